@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .hybridization import Hybridization
 from ..core.display import Summarized
 
 # %% ../../nbs/baths/bath.ipynb #ac4758b1
@@ -21,12 +22,14 @@ class Bath(Summarized):
     onsite: the energies of sites 1..N, of the same shape.
     Lambda: the discretization parameter; 1 for a mesh that is not logarithmic.
     half_width: the largest |omega| in the band.
+    hybridization: the continuum that the chain stands for, as (down, up); None if it is not known.
     """
 
     hoppings: np.ndarray
     onsite: np.ndarray
     Lambda: float
     half_width: float = 1.0
+    hybridization: tuple[Hybridization, Hybridization] | None = None
 
     @property
     def N(self) -> int:
@@ -44,4 +47,4 @@ class Bath(Summarized):
         return self.half_width * self.Lambda ** (-n / 2)
 
     def _summary(self) -> dict[str, object]:
-        return {"Lambda": self.Lambda, "N": self.N}
+        return {"Lambda": self.Lambda, "N": self.N, "half_width": self.half_width}
