@@ -18,6 +18,13 @@ import numpy as np
 KINDS = {
     "Bath": "wilsonvmps.baths.bath:Bath",
     "Hybridization": "wilsonvmps.baths.hybridization:Hybridization",
+    "Site": "wilsonvmps.core.sites:Site",
+    "Model": "wilsonvmps.core.model:Model",
+    "Symmetry": "wilsonvmps.core.symmetry:Symmetry",
+    "Sector": "wilsonvmps.core.enlarging:Sector",
+    "Shell": "wilsonvmps.core.enlarging:Shell",
+    "Shells": "wilsonvmps.core.shells:Shells",
+    "FoldedState": "wilsonvmps.core.folded:FoldedState",
     "Scan": "wilsonvmps.beyond.scan:Scan",
 }
 
