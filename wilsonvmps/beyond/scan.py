@@ -21,7 +21,7 @@ from typing import Any
 
 import numpy as np
 
-from .workers import CATEGORIES, LocalProcesses, Outcome, evaluate, failed
+from .workers import CATEGORIES, LocalProcesses, Outcome, evaluate, failed, limit_blas
 from ..core.checks import integer
 from ..core.display import Summarized, track
 from ..files.atomic import PathLike, as_path
@@ -157,7 +157,7 @@ def _outcomes(
     """The rows of `todo` with their outcomes, as they finish."""
     if executor == "serial" or not todo:
         for row, point in todo.items():
-            yield row, evaluate(function, point, limit_blas=False)
+            yield row, evaluate(function, point, in_worker=False)
         return
     from concurrent.futures import as_completed
 
@@ -168,6 +168,8 @@ def _outcomes(
     with contextlib.ExitStack() as stack:
         if executor is None:
             executor = stack.enter_context(LocalProcesses(int(workers or loky.cpu_count())))
+        else:
+            stack.enter_context(limit_blas())  # its workers may be threads of this process
         rows = {}
         for row, point in todo.items():
             try:

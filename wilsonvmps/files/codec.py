@@ -9,6 +9,7 @@ __all__ = ['KINDS', 'Put', 'Get', 'UnknownKind', 'init_fields', 'kind_of', 'enco
 import dataclasses
 import hashlib
 import importlib
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -25,6 +26,8 @@ KINDS = {
     "Shell": "wilsonvmps.core.enlarging:Shell",
     "Shells": "wilsonvmps.core.shells:Shells",
     "FoldedState": "wilsonvmps.core.folded:FoldedState",
+    "Leg": "wilsonvmps.core.unfolded:Leg",
+    "UnfoldedState": "wilsonvmps.core.unfolded:UnfoldedState",
     "Scan": "wilsonvmps.beyond.scan:Scan",
 }
 
@@ -70,7 +73,7 @@ def _encode_array(array: np.ndarray, put: Put) -> dict[str, Any]:
 
 def _decode_array(entry: list[Any], get: Get) -> np.ndarray:
     dtype, offset, shape, axes = entry
-    packed = get(dtype, offset, int(np.prod(shape))).reshape(shape)
+    packed = get(dtype, offset, math.prod(shape)).reshape(shape)
     return packed.transpose(np.argsort(axes))
 
 # %% ../../nbs/files/codec.ipynb #11f0b4e5

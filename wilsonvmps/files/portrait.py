@@ -8,6 +8,7 @@ __all__ = ['portrait']
 # %% ../../nbs/files/portrait.ipynb #61f3637f
 import contextlib
 import dataclasses
+import dis
 import enum
 import functools
 import hashlib
@@ -41,7 +42,8 @@ def _code_checksum(code: types.CodeType) -> str:
 def _used_by(function: types.FunctionType) -> dict[str, Any]:
     """The globals, enclosing variables and default arguments of `function`, by name."""
     code = function.__code__
-    names = sorted({name for each in _nested_code(code) for name in each.co_names})
+    steps = [step for each in _nested_code(code) for step in dis.get_instructions(each)]
+    names = [step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")]
     used = {name: function.__globals__[name] for name in names if name in function.__globals__}
     for name, cell in zip(code.co_freevars, function.__closure__ or ()):
         with contextlib.suppress(ValueError):  # not assigned yet

@@ -70,6 +70,8 @@ def _write_readable(file: Any, obj: Any) -> None:
     _set_attributes(file, {"energy": getattr(obj, "energy", None)})
     model = getattr(obj, "model", None)
     parameters = file.create_group("parameters")
+    if bath := getattr(model or obj, "bath", None):
+        _set_attributes(parameters, init_fields(bath) | {"N": bath.N})
     for owner in (model, obj):
         _set_attributes(parameters, getattr(owner, "parameters", None))
     if model is not None and callable(getattr(obj, "levels", None)):
@@ -85,11 +87,12 @@ def save(path: PathLike, obj: object) -> None:
     import h5py  # slow to import
 
     # Through a Python file, HDF5 takes no locks, which cluster file systems often refuse.
-    # Its 1.10 layout has checksums on all metadata.
+    # Its 1.10 layout has checksums on all metadata. The chunk cache is off because HDF5 crashes
+    # the process if it meets a full disk while it empties that cache.
     with (
         atomic_path(path) as temporary,
         temporary.open("w+b") as stream,
-        h5py.File(stream, "w", libver=("v110", "v110")) as file,
+        h5py.File(stream, "w", libver=("v110", "v110"), rdcc_nbytes=0) as file,
     ):
         packer = _Packer(file.create_group("arrays"))
         text = json.dumps(encode(obj, packer.put), separators=(",", ":"))
