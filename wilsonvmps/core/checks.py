@@ -89,5 +89,6 @@ def require_memory(estimate: float, what: str, cure: str) -> None:
     limit = memory_limit()
     if estimate > limit:
         raise ValueError(
-            f"{what} needs about {estimate / 1e9:.3g} GB of memory and the limit is {limit / 1e9:.3g} GB: {cure}"
+            f"{what} needs about {estimate / 1e9:.3g} GB of memory "
+            f"and the limit is {limit / 1e9:.3g} GB: {cure}"
         )
