@@ -41,9 +41,10 @@ def _checked(
     )
     largest = max(1, 1 + math.floor((decades - math.log10(_SMALLEST_HOPPING)) / per_site))
     if largest < N:
+        exponent = round(decades - min(N - 1, 1e15) * per_site)
         raise ValueError(
             f"N = {N} is too long for Lambda = {Lambda}: the last hopping, about "
-            f"1e{decades - (N - 1) * per_site:.0f}, would underflow (the limit is {_SMALLEST_HOPPING:g}). "
+            f"1e{exponent}, would underflow (the limit is {_SMALLEST_HOPPING:g}). "
             f"The largest N is {largest}"
         )
     require_memory(64.0 * N, f"a chain of N = {N} sites", "lower N")
@@ -63,7 +64,9 @@ def _leg(energies: np.ndarray, couplings: np.ndarray, N: int, cure: str) -> np.n
             f"N = {N} is too long: the hopping t_{small[0]} = {hoppings[small[0]]:.1e} would underflow "
             f"(the limit is {_SMALLEST_HOPPING:g}). The largest N is {small[0]}"
         )
-    if np.allclose([energies, couplings], [-energies[::-1], couplings[::-1]], rtol=1e-10, atol=0):
+    mirrored = np.allclose([energies, couplings], [-energies[::-1], couplings[::-1]], rtol=1e-10, atol=0)
+    bonds = np.r_[np.abs(energies).max(), hoppings[1:]]  # t_0 is no scale of the band
+    if mirrored or (np.abs(onsite) < 1e-12 * bonds).all():
         onsite[:] = 0
     return np.array([hoppings, onsite])
 

@@ -54,14 +54,23 @@ class Panels:
         mean = self.mean()
         return self.mean(values / np.where(mean > 0, mean, 1)[self.interval, None])
 
-# %% ../../nbs/baths/quadrature.ipynb #53264639
-def resolve(Gamma: Callable[[np.ndarray], np.ndarray], edges: np.ndarray, breaks: np.ndarray) -> Panels:
-    """Panels for `Gamma` on the mesh `edges`, first cut at `breaks`. It is never called on a cut."""
+# %% ../../nbs/baths/quadrature.ipynb #c1bdcd1c
+def resolve(
+    Gamma: Callable[[np.ndarray], np.ndarray],
+    edges: np.ndarray,
+    breaks: np.ndarray,
+    matters_above: float = -np.inf,
+) -> Panels:
+    """Panels for `Gamma` on the mesh `edges`, first cut at `breaks`. It is never called on a cut.
+
+    Warns if an interval that reaches above `matters_above` cannot be resolved.
+    """
     cuts = np.union1d(edges, breaks[(edges[0] < breaks) & (breaks < edges[-1])])
     lower, upper = cuts[:-1], cuts[1:]
     sizes = np.diff(edges)
     tolerance = 1e-12 + 100 * np.spacing(np.maximum(-edges[:-1], edges[1:])) / sizes
-    finished, settled, unresolved = [], np.zeros(len(sizes)), np.zeros(len(sizes))
+    finished, settled = [], np.zeros(len(sizes))
+    unresolved = np.zeros(len(sizes))
     for halvings_left in range(200, -1, -1):
         interval, width = np.searchsorted(edges, lower, "right") - 1, upper - lower
         points = lower[:, None] + width[:, None] * (1 + np.r_[-1, _NODES, 1]) / 2
@@ -73,7 +82,7 @@ def resolve(Gamma: Callable[[np.ndarray], np.ndarray], edges: np.ndarray, breaks
         split = error > (tolerance * (settled + panels.mean()))[interval] + 1e-300
         split &= width > 16 * np.spacing(np.maximum(-lower, upper))
         if halvings_left == 0 or split.sum() > _MAX_PENDING:
-            unresolved = np.bincount(interval, error * split, len(sizes))
+            unresolved += np.bincount(interval, error * split, len(sizes))
             split[:] = False
         finished.append([array[~split] for array in (lower, width, interval, panels.Gamma)])
         settled += np.bincount(interval, panels.parts() * ~split, len(sizes))
@@ -81,7 +90,7 @@ def resolve(Gamma: Callable[[np.ndarray], np.ndarray], edges: np.ndarray, breaks
             break
         middle = (lower[split] + upper[split]) / 2
         lower, upper = np.r_[lower[split], middle], np.r_[middle, upper[split]]
-    if (rough := unresolved > 1e-6 * settled).any():
+    if (rough := (unresolved > 1e-6 * settled) & (edges[1:] > matters_above)).any():
         message = (
             f"Gamma is too noisy or singular to integrate near |omega| = {abs(edges[1:][rough][-1]):.3g}"
         )

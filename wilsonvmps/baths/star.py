@@ -31,7 +31,7 @@ class Band:
         Gamma = np.zeros(omega.shape)
         if inside.any():
             Gamma[inside] = evaluate(self.function, omega[inside])
-        return Gamma
+        return np.where(Gamma < 1e-290, 0.0, Gamma)  # digits are lost close to underflow
 
     @property
     def limits(self) -> tuple[float, float]:
@@ -99,7 +99,9 @@ def _side(
     # Panels no wider than an octave integrate 1/omega and its logarithm to rounding.
     octaves = math.ceil(math.log2(offsets.max()) - math.log2(offsets.min())) if Lambda > 2 else 0
     breaks = np.r_[sign * band.breaks, origin + offsets.max() * 0.5 ** np.arange(1, octaves)]
-    panels = resolve(lambda omega: band(sign * omega), edges, breaks)
+    panels = resolve(
+        lambda omega: band(sign * omega), edges, breaks, matters_above=origin + 1e9 * offsets.min()
+    )
     filled = panels.mean() > 0
     return _levels(panels, scheme, Lambda)[filled], _couplings(panels)[filled]
 
