@@ -97,6 +97,7 @@ def test_column_settles_an_ambiguous_file(read):
             for first in ("nan", "n/a", "#VALUE!", "l.0", "***", "ca. -1")
         ),
         ("-1 nan\n0 1\n1 1", "line 1: 'nan'"),
+        ("about -1.5,0.5\n0,1\n1,1", "line 1"),
         ("-1\n0 1\n1 1", "line 1: expected 2 columns"),
         ("-1.0-0.5\n0 -1\n1 -1", "line 1: '-1.0-0.5'"),
         ("-1;;1\n1;0;1", "line 1: ''"),

@@ -68,6 +68,8 @@ def _meant_as_row(cells: list[str]) -> bool:
         return len(cells) <= 3 or numbers[1]
     if any(mark in cell for cell in cells for mark in "=:"):  # a parameter, as in U = 4
         return False
+    if len(cells) == 2 and not numbers[1]:  # a stray word before a row with commas
+        return all(map(_is_number, cells[1].split(",")))
     if len(cells) == 1:
         return bool(re.match(r"#|[+\-−]?\d.*\d$", cells[0]))
     return all(numbers[1:]) and bool(
