@@ -21,7 +21,8 @@ from .core.unfolded import UnfoldedState, require_same_chain, with_charges
 from .files.checkpoint import open_checkpoint
 from .sweeps.davidson import lowest_state
 from .sweeps.driver import Driver, Variational, require_room, two_site_search
-from .sweeps.engine import Solver, junction, snapshot_of
+from .sweeps.engine import Solver, snapshot_of
+from .sweeps.hub import junction
 from .sweeps.legs import Chain
 
 # %% ../nbs/04_vmps.ipynb #2b65c5b3

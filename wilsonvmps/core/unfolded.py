@@ -7,14 +7,15 @@ __all__ = ['Charged', 'Fillings', 'impurity_fillings', 'fillings_of', 'require_s
            'split', 'with_site', 'Leg', 'site_blocks', 'UnfoldedState', 'schmidt_basis', 'truncation_error',
            'with_charges', 'totals']
 
-# %% ../../nbs/core/unfolded.ipynb #ffa04217
+# %% ../../nbs/core/unfolded.ipynb #7fe932d3
+import bisect
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from .display import Summarized
-from .linalg import svd
+from .linalg import eigh, svd
 from .model import Model
 from .symmetry import Label
 
@@ -46,9 +47,10 @@ def require_same_chain(first: Model, second: Model, names: str) -> None:
 
 def spans(charges: np.ndarray) -> dict[int, slice]:
     """Where each value stands in an ascending array."""
-    values, starts = np.unique(charges, return_index=True)
-    edges = [*starts.tolist(), len(charges)]
-    return {q: slice(edges[i], edges[i + 1]) for i, q in enumerate(values.tolist())}
+    values = charges.tolist()
+    return {
+        q: slice(bisect.bisect_left(values, q), bisect.bisect_right(values, q)) for q in dict.fromkeys(values)
+    }
 
 
 def charges_of(blocks: Charged) -> np.ndarray:
@@ -56,17 +58,31 @@ def charges_of(blocks: Charged) -> np.ndarray:
     ordered = sorted(blocks)
     return np.repeat(ordered, [blocks[q].shape[-1] for q in ordered])
 
-# %% ../../nbs/core/unfolded.ipynb #61396cb4
-def dominant(blocks: Charged, bond_dim: int) -> tuple[Charged, float]:
-    """The left singular vectors of the `bond_dim` largest singular values, and the weight of the rest."""
-    factors = {q: svd(block) for q, block in blocks.items()}
-    values = np.concatenate([s for _, s, _ in factors.values()])
-    order = (-values).argsort(kind="stable")
-    count = min(bond_dim, np.count_nonzero(values > 1e-14 * values[order[0]]))
-    kept = np.repeat(np.arange(len(factors)), [len(s) for _, s, _ in factors.values()])[order[:count]]
-    vectors = {q: u[:, :k] for (q, (u, _, _)), k in zip(factors.items(), np.bincount(kept).tolist()) if k}
-    lost = values[order[count:]]
-    return vectors, float(lost @ lost)
+# %% ../../nbs/core/unfolded.ipynb #577f243f
+def _left_vectors(block: np.ndarray, coarse: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Left singular vectors, and the squared singular values, descending."""
+    if coarse and len(block) < 1.4 * block.shape[1]:
+        weights, vectors = eigh(block.dot(block.T))
+        return vectors[:, ::-1], weights[::-1]
+    vectors, values, _ = svd(block)
+    return vectors, values * values
+
+
+def dominant(blocks: Charged, bond_dim: int, coarse: bool = False) -> tuple[Charged, float]:
+    """The left singular vectors of the `bond_dim` largest singular values, and the weight of the rest.
+
+    `coarse` is a hint that the cut will lie above a weight of 1e-13.
+    """
+    vectors, spectra = zip(*[_left_vectors(block, coarse) for block in blocks.values()])
+    weights = np.concatenate(spectra)
+    order = (-weights).argsort(kind="stable")
+    descending = weights[order]
+    if coarse and descending[:bond_dim][-1] < 1e-13 * descending[0]:
+        return dominant(blocks, bond_dim)
+    count = np.count_nonzero(descending[:bond_dim] > 1e-28 * descending[0])
+    kept = np.bincount(np.arange(len(blocks)).repeat([len(s) for s in spectra])[order[:count]])
+    span = {q: u[:, :k].copy() for q, u, k in zip(blocks, vectors, kept.tolist()) if k}
+    return span, max(float(descending[count:].sum()), 0.0)
 
 
 def split(

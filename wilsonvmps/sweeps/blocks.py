@@ -20,8 +20,7 @@ class Block(NamedTuple):
     """A stretch of the chain in its truncated eigenbasis."""
 
     energies: Charged  # counted from `origin`
-    creator: Charged  # [q, q - 1]: what multiplies the next site's annihilator
-    potential: Charged  # [q, q]: what multiplies the next site's occupation; empty except at the impurity
+    creator: Charged  # [q, q - 1]: f^+ of the site that was attached last
     origin: float
 
 
@@ -50,8 +49,6 @@ def enlarge(block: Block, hopping: float, onsite: float) -> Side:
         if q in block.creator:
             matrix[:cut, cut:] = hop = hopping * block.creator[q]
             matrix[cut:, :cut] = hop.T
-        if q - 1 in block.potential:
-            matrix[cut:, cut:] += block.potential[q - 1]
         hamiltonian[q], empty[q] = matrix, cut
     return Side(hamiltonian, empty, block.origin)
 
@@ -64,7 +61,7 @@ def block_of(side: Side, energies: Charged, vectors: Charged) -> Block:
         for q in vectors
         if q - 1 in vectors
     }
-    return Block({q: values - lowest for q, values in energies.items()}, creator, {}, side.origin + lowest)
+    return Block({q: values - lowest for q, values in energies.items()}, creator, side.origin + lowest)
 
 
 def shrink(side: Side, span: Charged) -> tuple[Block, Charged]:
@@ -92,12 +89,14 @@ class Pair:
         """The matrices [side A, side B] inside a packed vector."""
         return {q: vector[span].reshape(shape) for q, (span, shape) in self.layout.items()}
 
-    def solve(self, guess: np.ndarray | None, scale: float, accuracy: float) -> tuple[float, Charged, float]:
+    def solve(
+        self, guess: np.ndarray | None, scale: float, accuracy: float, reduction: float = 0.0
+    ) -> tuple[float, Charged, float]:
         """The lowest energy (without the origins), its state, and that state's weight outside the `guess`."""
         multiply, diagonal = self._operator()
         if guess is None:
             guess = 1 / (1 + (diagonal - diagonal.min()) / scale) ** 4
-        energy, state, moved = lowest_state(multiply, diagonal, guess, scale, accuracy)
+        energy, state, moved = lowest_state(multiply, diagonal, guess, scale, accuracy, reduction)
         return energy, self.views(state), moved
 
     def _operator(self) -> tuple[Callable[[np.ndarray, np.ndarray], None], np.ndarray]:

@@ -20,36 +20,41 @@ def lowest_state(
     guess: np.ndarray,
     scale: float,
     accuracy: float,
+    reduction: float = 0.0,
     max_products: int = 24,
 ) -> tuple[float, np.ndarray, float]:
     """The lowest eigenvalue, its unit vector, and the weight of that vector outside the `guess`.
 
     multiply(x, out) writes H x. It stops at a residual of `accuracy * scale`, where `scale` is the
-    spacing of the low levels, or after `max_products`: the next sweep will carry on.
+    spacing of the low levels; or at `reduction` times the guess's residual; or after `max_products`.
     """
     steps = min(max_products, len(guess))
     basis, images = np.empty((2, steps, len(guess)))
     projected = np.zeros((steps, steps))
-    direction = guess
+    np.multiply(guess, 1 / math.sqrt(guess.dot(guess)), out=basis[0])
     for k in range(steps):
-        np.multiply(direction, 1 / math.sqrt(direction @ direction), out=basis[k])
         multiply(basis[k], images[k])
         span = basis[: k + 1]
-        projected[k, : k + 1] = span @ images[k]
+        projected[k, : k + 1] = span.dot(images[k])
         values, vectors = eigh(projected[: k + 1, : k + 1])
         energy, mixture = values[0], vectors[:, 0]
-        state = mixture @ span
-        residual = mixture @ images[: k + 1]
-        residual -= energy * state
-        residual /= scale
-        if residual @ residual <= accuracy**2:
+        residual = (mixture / scale).dot(images[: k + 1])
+        residual -= (mixture * (energy / scale)).dot(span)
+        size = math.sqrt(residual.dot(residual))
+        if k == 0:
+            accuracy = max(accuracy, reduction * size)
+        if size <= accuracy or k + 1 == steps:
             break
-        # While the guess is poor the diagonal can lie below the energy, and must not divide by zero.
-        residual /= np.maximum(diagonal - energy, 0.05 * scale) / scale
-        direction = residual - (span @ residual) @ span
-        left = direction @ direction / (residual @ residual)
-        if left < 1e-24:
+        if k in (0, 3):  # the energy soon stops changing
+            # While the guess is poor the diagonal can lie below the energy, and must not divide by zero.
+            preconditioner = scale / np.maximum(diagonal - energy, 0.05 * scale)
+        residual *= preconditioner
+        before = residual.dot(residual)
+        residual -= span.dot(residual).dot(span)
+        after = residual.dot(residual)
+        if after < 1e-24 * before:
             break
-        if left < 1e-2:  # the subtraction lost digits
-            direction -= (span @ direction) @ span
-    return float(energy), state, float(mixture[1:] @ mixture[1:])
+        if after < 1e-2 * before:  # the subtraction lost digits
+            residual -= span.dot(residual).dot(span)
+        np.multiply(residual, 1 / math.sqrt(after), out=basis[k + 1])
+    return float(energy), mixture.dot(span), float(mixture[1:] @ mixture[1:])

@@ -19,7 +19,13 @@ from ..core.model import Model
 from ..core.unfolded import Fillings, UnfoldedState, truncation_error
 from ..files.checkpoint import Checkpoint
 from .engine import Snapshot, Solver, restored, snapshot_of
-from .sectors import likely_sector, needs_total_energies, neighbours, sector_favoured_by_ends
+from wilsonvmps.sweeps.sectors import (
+    is_half_filled_singlet,
+    likely_sector,
+    needs_total_energies,
+    neighbours,
+    sector_favoured_by_ends,
+)
 
 # %% ../../nbs/sweeps/driver.ipynb #ac4758b1
 @dataclass(frozen=True, eq=False, repr=False)
@@ -127,10 +133,8 @@ def _solve_sector(
 
     def sweep(state: Any) -> tuple[Any, float, bool]:
         before = restored(state[0])
-        after, seen = solver.sweep(before)
-        settled = solver.settled(before, after)
+        after, seen, settled = solver.advance(before)
         favoured = sector_favoured_by_ends(seen, solver.chains, sector) if settled and check_ends else sector
-        after = after._replace(mirror=after.mirror and after.moved < max(before.moved / 2, 100 * after.lost))
         return (after, favoured), after.energy(model), settled
 
     def unfolded(state: Any) -> UnfoldedState:
@@ -145,11 +149,14 @@ def _solve_sector(
 def search_sectors(solver: Solver, driver: Driver, guess: Fillings, seed: int) -> Variational:
     """The ground state in the best sector that can be reached from a `guess`."""
     model = solver.model
-    by_energy = needs_total_energies(model)
+    certain = is_half_filled_singlet(model)
+    by_energy = needs_total_energies(model) and not certain
 
     @functools.cache
     def solved(sector: Fillings) -> tuple[Variational, Fillings]:
-        return _solve_sector(solver, driver, sector, lambda: solver.start(sector, seed), not by_energy)
+        return _solve_sector(
+            solver, driver, sector, lambda: solver.start(sector, seed), not (certain or by_energy)
+        )
 
     visited = [guess]
     while True:
