@@ -28,6 +28,10 @@ KINDS = {
     "FoldedState": "wilsonvmps.core.folded:FoldedState",
     "Leg": "wilsonvmps.core.unfolded:Leg",
     "UnfoldedState": "wilsonvmps.core.unfolded:UnfoldedState",
+    "ThermalState": "wilsonvmps.beyond.thermal:ThermalState",
+    "Thermodynamics": "wilsonvmps.beyond.thermodynamics:Thermodynamics",
+    "Green": "wilsonvmps.beyond.green:Green",
+    "Spectrum": "wilsonvmps.beyond.spectra:Spectrum",
     "Scan": "wilsonvmps.beyond.scan:Scan",
 }
 
