@@ -15,7 +15,7 @@ import numpy as np
 
 from .core.checks import AccuracyWarning, choice, instance, integer, real
 from .core.linalg import eigh, svd
-from .core.model import Model, require_model
+from .core.model import Model, find_symmetry, require_model
 from .core.threads import serial_blas
 from .core.unfolded import UnfoldedState, require_same_chain, with_charges
 from .files.checkpoint import open_checkpoint
@@ -54,7 +54,7 @@ def _orthonormalize(chain: Chain, leg: list[np.ndarray]) -> tuple[list[np.ndarra
 def _optimize(
     inner: np.ndarray, B: np.ndarray, outer: np.ndarray, chain: Chain, n: int
 ) -> tuple[np.ndarray, float]:
-    """The best B[inner bond, sigma, outer bond] of site n, and the weight by which it differs from the old."""
+    """The best B[inner bond, sigma, outer bond] of site n, and the weight by which it moved."""
     a, _, b = B.shape
     left = inner.transpose(2, 0, 3, 1).reshape(2 * a, 2 * a) + np.diag(np.tile([0, chain.onsite[n]], a))
     right = outer.transpose(0, 2, 1, 3).reshape(2 * b, 2 * b)
@@ -160,6 +160,16 @@ def _one_site_search(solver: Solver, driver: Driver, start: UnfoldedState | None
     state, energies, converged = driver.run("one-site", first, sweep, unfolded)
     return Variational(unfolded(state), energies[-1], np.array(energies), converged, bond_dim)
 
+# %% ../nbs/04_vmps.ipynb #05d1ff7e
+def _warn_of_broken_symmetry(result: Variational) -> None:
+    state, model = result.ground_state, result.model
+    moment = state.impurity_density().diagonal() @ model.impurity.weights[:, -1] / 2
+    if abs(moment) > 0.02 and state.sector[0] == state.sector[1] and find_symmetry(model).su2[-1]:
+        message = f"the VMPS state has <S_z> = {moment:.2f} without a field: bond_dim = {result.bond_dim}"
+        warnings.warn(
+            f"{message} cannot resolve the Kondo scale. Raise it, or use run_nrg", AccuracyWarning, 3
+        )
+
 # %% ../nbs/04_vmps.ipynb #e22e073e
 def run_vmps(
     model: Model,
@@ -169,7 +179,7 @@ def run_vmps(
     method: str = "two-site",
     seed: int = 0,
     max_sweeps: int = 60,
-    tolerance: float = 1e-14,
+    tolerance: float = 1e-12,
     on_sweep: Callable[[UnfoldedState], object] | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool = False,
@@ -216,4 +226,5 @@ def run_vmps(
             f"VMPS has not converged after max_sweeps = {max_sweeps}: raise it, or pass this state as start"
         )
         warnings.warn(message, AccuracyWarning, stacklevel=2)
+    _warn_of_broken_symmetry(result)
     return result

@@ -25,6 +25,7 @@ from wilsonvmps.sweeps.sectors import (
     needs_total_energies,
     neighbours,
     sector_favoured_by_ends,
+    upper_member,
 )
 
 # %% ../../nbs/sweeps/driver.ipynb #ac4758b1
@@ -151,12 +152,11 @@ def search_sectors(solver: Solver, driver: Driver, guess: Fillings, seed: int) -
     model = solver.model
     certain = is_half_filled_singlet(model)
     by_energy = needs_total_energies(model) and not certain
+    check_ends = model.bath.Lambda < 2 and not (certain or by_energy)
 
     @functools.cache
     def solved(sector: Fillings) -> tuple[Variational, Fillings]:
-        return _solve_sector(
-            solver, driver, sector, lambda: solver.start(sector, seed), not (certain or by_energy)
-        )
+        return _solve_sector(solver, driver, sector, lambda: solver.start(sector, seed), check_ends)
 
     visited = [guess]
     while True:
@@ -166,6 +166,7 @@ def search_sectors(solver: Solver, driver: Driver, guess: Fillings, seed: int) -
             # Degenerate sectors differ by their truncation errors, and then the first choice stands.
             margin = max(100 * result.truncation_error, 1e-12) * model.bath.half_width
             better = lowest if solved(lowest)[0].energy < result.energy - margin else better
+        better = upper_member(model, better)
         if better in visited:
             return result
         visited.append(better)

@@ -5,8 +5,7 @@
 # %% auto #0
 __all__ = ['Snapshot', 'restored', 'snapshot_of', 'Solver']
 
-# %% ../../nbs/sweeps/engine.ipynb #4bbcb8b0
-import itertools
+# %% ../../nbs/sweeps/engine.ipynb #ffa04217
 import math
 from typing import Any, NamedTuple
 
@@ -19,14 +18,7 @@ from .blocks import Block, Side
 from .hub import Hub, junction, mirrored
 from .legs import Chain, Rung, Sweep, free_leg, leg_of, rungs_of, sweep_leg, tensor_of
 
-# %% ../../nbs/sweeps/engine.ipynb #242fbd68
-def _first_site(outer: list[Rung]) -> tuple[np.ndarray, np.ndarray]:
-    """A leg's energies at bond 0, and site 1's |sigma><sigma'| as [sigma, sigma', bond, bond]."""
-    halves = tensor_of(outer, 1).transpose(1, 0, 2)
-    energies = np.concatenate([values for _, values in sorted(outer[0].block.energies.items())])
-    return energies, halves[:, None] @ halves.transpose(0, 2, 1)
-
-
+# %% ../../nbs/sweeps/engine.ipynb #07942e98
 class Snapshot(NamedTuple):
     """The solver between two sweeps."""
 
@@ -45,12 +37,14 @@ class Snapshot(NamedTuple):
 
     def energy(self, model: Model) -> float:
         """The expectation value of H_N."""
-        (down, on_down), (up, on_up) = map(_first_site, self.outer)
-        centre, terms = self.centre, junction(model)
-        total = np.sum(centre**2 * (down[:, None, None] + up))
-        for i, j, k, m in itertools.product((0, 1), repeat=4):
-            if (local := terms[i, :, k, j, :, m]).any():
-                total += np.vdot(centre, local @ np.tensordot(on_down[i, j], centre, 1) @ on_up[k, m].T)
+        down, up = (
+            np.concatenate([e for _, e in sorted(leg[0].block.energies.items())]) for leg in self.outer
+        )
+        total = np.sum(self.centre**2 * (down[:, None, None] + up))
+        left, right = (tensor_of(leg, 1) for leg in self.outer)
+        # [bond 1 down, 1 down, impurity, 1 up, bond 1 up], and the density matrix of the three sites
+        opened = np.tensordot(np.tensordot(left.T, self.centre, 1), right, 1)
+        total += np.vdot(np.tensordot(opened, opened, ((0, 4), (0, 4))), junction(model))
         return float(total + self.outer[0][0].block.origin + self.outer[1][0].block.origin)
 
 
@@ -78,11 +72,17 @@ class Solver:
 
     def __init__(self, model: Model, bond_dim: int, tolerance: float) -> None:
         self.model, self.bond_dim, self.tolerance = model, bond_dim, tolerance
+        # States of negligible weight matter only to refolding, which cannot afford large bonds.
+        self.floor = 1e-28 if bond_dim <= 128 else max(1e-6 * tolerance, 1e-28)
         self.chains = Chain(model.bath, 0), Chain(model.bath, 1)
         self._junction, self._last = junction(model), max(model.N - 1, 1)
 
     def start(self, sector: Fillings, seed: int) -> Snapshot:
-        """Free legs and a random centre, relaxed near the impurity."""
+        """Free legs and a random centre, relaxed near the impurity; for large bonds, a run with half."""
+        if self.bond_dim > 96 and self.bond_dim < 2**self.model.N:
+            coarser = Solver(self.model, self.bond_dim // 2, self.tolerance)
+            snapshot, _ = coarser.sweep(coarser.start(sector, seed))
+            return snapshot._replace(lost=snapshot.lost / 100)
         return self._relax(self.sweep(_free_start(self, sector, seed), depth=2)[0], depth=3)
 
     def advance(self, before: Snapshot) -> tuple[Snapshot, Sweep, bool]:
@@ -91,7 +91,8 @@ class Solver:
         repeats = abs(after.moved - before.moved) < 0.02 * after.moved
         if after.moved <= self._threshold(after) * (10 if repeats else 1):
             return after, sweep, True
-        after = after._replace(mirror=after.mirror and after.moved < max(before.moved / 2, 1e3 * after.lost))
+        if after.mirror and after.moved > before.moved / 2:
+            after = after._replace(mirror=after.energy(self.model) < before.energy(self.model))
         return self._relax(after, self._reach(after, sweep)), sweep, False
 
     def sweep(self, before: Snapshot, depth: int | None = None) -> tuple[Snapshot, Sweep]:
@@ -99,7 +100,8 @@ class Solver:
         depth = min(depth or self._last, self._last)
         accuracy = math.sqrt(max(4e-4 * before.lost, 1e-3 * self.tolerance))
         # Where nothing is cut there is nothing to wait for, and the steps are solved in full.
-        sweep = Sweep(self.bond_dim, accuracy, 0.1 * before.lost, 0.2 if before.lost > 1e-20 else 0.0)
+        reduction = 0.2 if before.lost > 1e-6 * self.tolerance else 0.0
+        sweep = Sweep(self.bond_dim, accuracy, 0.1 * before.lost, reduction, self.floor)
         centre, outer = before.centre, list(before.outer)
         for spin in (0,) if before.mirror else (0, 1):
             own, other = list(outer[spin]), list(outer[1 - spin])
@@ -147,7 +149,11 @@ def _shares(solver: Solver, sector: Fillings) -> list[int]:
 
 
 def _free_start(solver: Solver, sector: Fillings, seed: int) -> Snapshot:
-    model, sweep, shares = solver.model, Sweep(max(solver.bond_dim, 4), None), _shares(solver, sector)
+    model, sweep, shares = (
+        solver.model,
+        Sweep(max(solver.bond_dim, 4), None, floor=solver.floor),
+        _shares(solver, sector),
+    )
     mirror = sector[0] == sector[1] and shares[0] == shares[1] and solver.bond_dim >= 8
     mirror = mirror and find_symmetry(model).su2[-1]
     coupling = max(float(abs(model.coupling).max()), 1e-4 * model.bath.half_width)

@@ -62,6 +62,7 @@ class Sweep:
     accuracy: float | None  # the residual at which a step stops, in local units; None to solve nothing
     negligible: float = 0.0  # a move of this weight is not worth coming back from
     reduction: float = 0.0  # a step also stops once its residual has fallen by this factor
+    floor: float = 1e-28  # states of less weight are dropped
     moved: list[tuple[int, float]] = field(default_factory=list)
     lost: list[float] = field(default_factory=list)
     far_end: dict[Chain, tuple[Pair, float]] = field(default_factory=dict)  # a pair near the end, its energy
@@ -78,7 +79,9 @@ class Sweep:
 
     def truncate(self, side: Side, state: Charged) -> tuple[Rung, Charged]:
         """Cut side A of a state down to a block; also give the state as [block, side B]."""
-        span, lost = dominant(state, self.bond_dim, coarse=bool(self.lost) and self.lost[-1] > 1e-12)
+        span, lost = dominant(
+            state, self.bond_dim, self.floor, coarse=bool(self.lost) and self.lost[-1] > 1e-12
+        )
         self.lost.append(lost)
         rung = cut(side, span)
         return rung, {q: vectors.T.dot(state[q]) for q, vectors in rung.vectors.items()}
@@ -96,7 +99,8 @@ def sweep_leg(
     for n in range(1, depth + 1):
         pair = Pair(chain.inner_side(n, inner[-1]) if inner else first, outer[n].side, chain.hopping[n])
         state = sweep.solve(pair, carry(remainder, outer[n - 1].side, outer[n].vectors, pair), chain, n)
-        if n == 1 or sweep.moved[-1][1] > sweep.negligible:
+        oversize = sum(map(len, outer[n].block.energies.values())) > sweep.bond_dim
+        if n == 1 or oversize or sweep.moved[-1][1] > sweep.negligible:
             turn = n, pair.a, state  # beyond the last bond that moved, the old rungs stay
         if n < depth:
             rung, remainder = sweep.truncate(pair.a, state)
