@@ -94,7 +94,7 @@ def spread_over_members(site: Multiplets, density: np.ndarray) -> np.ndarray:
     """A site's density matrix in its own basis, from that between its multiplets."""
     spread = np.zeros((len(site.site.weights),) * 2)
     for (i, bra), (j, ket) in itertools.product(enumerate(site.bases), repeat=2):
-        if density[i, j]:
+        if site.labels[i] == site.labels[j]:  # the others vanish in the sum over members
             spread += density[i, j] * bra @ ket.T / bra.shape[1]
     return spread
 

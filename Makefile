@@ -1,0 +1,48 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# The tests run on every core, so each process gets one thread.
+SERIAL := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+
+.PHONY: run figures test lint export check-export notebooks bench
+
+run: .venv/has-library
+	$(BIN)/wilsonvmps compare settings.ini
+
+figures: .venv/has-library
+	$(BIN)/wilsonvmps figures --out figures
+
+test: check-export lint
+	$(SERIAL) $(BIN)/nbdev-test --n-workers 2 --timing
+	$(SERIAL) $(BIN)/pytest -q -n 2 --durations 10
+
+lint: .venv/has-test
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+export: .venv/has-test
+	$(BIN)/nbdev-export
+
+# Export a copy of the notebooks, so that stale and hand-edited modules both show.
+check-export: .venv/has-test
+	@copy=$$(mktemp -d) && trap 'rm -rf "$$copy"' EXIT && cp -R nbs pyproject.toml "$$copy" \
+	&& (cd "$$copy" && "$(CURDIR)/$(BIN)/nbdev-export") \
+	&& diff -r -x __pycache__ -x py.typed "$$copy/wilsonvmps" wilsonvmps \
+	|| { echo "wilsonvmps/ differs from the notebooks: edit those, then run 'make export'"; exit 1; }
+
+notebooks: .venv/has-notebooks
+	$(BIN)/jupyter lab nbs/index.ipynb
+
+bench: .venv/has-bench
+	$(BIN)/python benchmarks/run.py
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/has-library: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+.venv/has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable ".[$*]"
+	@touch $@ .venv/has-library

@@ -1,0 +1,120 @@
+"""Print the table of docs/performance.md. Run it on an idle machine; it takes some minutes.
+
+python benchmarks/run.py [nrg] [vmps] [scaling] [other]
+"""
+
+import json
+import os
+import platform
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from peers import EXACT_ENERGY
+
+Row = tuple[str, str, str, bool]  # work, target, measured, met
+
+
+def run(script: str, *arguments: object, threads: int = 1) -> dict[str, Any]:
+    """The JSON that a script of this folder prints, from a process of its own."""
+    limits = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], str(threads))
+    command = [sys.executable, str(Path(__file__).with_name(f"{script}.py")), *map(str, arguments)]
+    output = subprocess.run(command, env=os.environ | limits, stdout=subprocess.PIPE, text=True, check=True)
+    return json.loads(output.stdout)
+
+
+def nrg() -> Iterator[Row]:
+    for name, eps_d, B, parts in [("paper's model", -0.25, 0, 20), ("eps_d = -0.2", -0.2, 0, 6)]:
+        own, floor = (run("cases", case, eps_d, B, 2048)["seconds"] for case in ("nrg", "nrg_floor"))
+        measured = f"1/{floor / own:.1f} ({own:.2f} s)"
+        yield f"NRG, {name}, 2048 states", f"1/{parts} floor", measured, own <= floor / parts
+    one, floor = (run("cases", case, -0.2, 0.01, 2048)["seconds"] for case in ("nrg", "nrg_floor"))
+    two = run("cases", "nrg", -0.2, 0.01, 2048, 2, threads=2)["seconds"]
+    work = "NRG, eps_d = -0.2, B = 0.01, 2048 states"
+    yield work, "0.95 floors", f"{one / floor:.2f} ({one:.1f} s)", one <= 0.95 * floor
+    yield "The same on two cores", "1.5 x faster", f"{one / two:.2f} x", one >= 1.5 * two
+    share = run("cases", "nrg_lapack_share", 1024)["share"]
+    yield "NRG without SU(2), 1024 states: time in LAPACK", "75 %", f"{100 * share:.0f} %", share >= 0.75
+    large = run("cases", "nrg_size", 2.5, 79, 20_000)
+    measured = f"{large['peak'] / 1e9:.1f} GB, {large['seconds']:.0f} s"
+    yield "NRG, paper's model, 20,000 states, N = 79", "4 GB", measured, large["peak"] <= 4e9
+
+
+def seconds_to(energy: float, histories: list[dict[str, Any]]) -> float:
+    """The peer's best time to its first sweep at or below `energy`, or else to its own convergence."""
+    return min(
+        next((point for point in peer["history"] if point["energy"] <= energy), peer)["seconds"]
+        for peer in histories
+    )
+
+
+def vmps() -> Iterator[Row]:
+    exact = EXACT_ENERGY[2.5]
+    for bond_dim in (32, 64):
+        # The three take turns, so that a slow spell of the machine hits them alike.
+        rounds = [
+            [
+                run("cases", "vmps", 2.5, bond_dim),
+                *(run("peers", p, 2.5, bond_dim) for p in ("tenpy", "block2")),
+            ]
+            for _ in range(3)
+        ]
+        own, tenpy, block2 = map(list, zip(*rounds))
+        seconds, error = min(result["seconds"] for result in own), own[0]["energy"] - exact
+        for name, peer, factor in [("TeNPy", tenpy, 10), ("block2", block2, 3)]:
+            theirs = seconds_to(exact + 1.25 * error, peer)
+            work, measured = f"VMPS, D' = {bond_dim}, against {name}", f"{theirs / seconds:.1f} x"
+            yield work, f"{factor} x faster", f"{measured} ({seconds:.2f} s)", theirs >= factor * seconds
+        ratio = error / tenpy[0]["error"]
+        yield "Its energy error over TeNPy's", "1.25", f"{ratio:.2f} ({error:.1e})", ratio <= 1.25
+    large, tenpy = run("cases", "vmps", 1.5, 256), run("peers", "tenpy", 1.5, 256, "--tolerance", 1e-12)
+    theirs, seconds = seconds_to(large["energy"] + 1e-12, [tenpy]), large["seconds"]
+    measured = f"{theirs / seconds:.1f} x ({seconds:.1f} s), {large['peak'] / 1e9:.1f} GB"
+    met = theirs >= 3 * seconds and large["peak"] <= 2e9
+    yield "VMPS, D' = 256, Lambda = 1.5, against TeNPy", "3 x faster, 2 GB", measured, met
+
+
+def scaling() -> Iterator[Row]:
+    for name, case in [
+        ("NRG with 2048 states", lambda N: run("cases", "nrg_size", 1.5, N, 2048, 2)),
+        ("VMPS with D' = 32", lambda N: run("cases", "vmps", 1.5, 32, N, 2)),
+    ]:
+        short, long = case(49), case(499)
+        seconds, memory = (long[key] / short[key] for key in ("seconds", "growth"))
+        measured = f"{seconds:.1f} x the time, {memory:.1f} x the memory"
+        yield f"{name}, N = 499 over N = 49, Lambda = 1.5", "12 x", measured, max(seconds, memory) <= 12
+
+
+def import_seconds(module: str) -> float:
+    start = time.perf_counter()
+    subprocess.run([sys.executable, "-c", f"import {module}"], check=True)
+    return time.perf_counter() - start
+
+
+def other() -> Iterator[Row]:
+    refolding = run("cases", "refolding", 64)
+    floors = refolding["seconds"] / refolding["floor"]
+    measured = f"{floors:.1f} ({refolding['seconds']:.1f} s)"
+    yield "Refolding with all levels, D' = 64", "2 floors", measured, floors <= 2
+    times = [[import_seconds(module) for module in ("wilsonvmps", "scipy.linalg")] for _ in range(9)]
+    own, scipy = map(min, zip(*times))
+    yield "`import wilsonvmps` over `import scipy.linalg`", "1.5", f"{own / scipy:.2f}", own <= 1.5 * scipy
+    default = run("cases", "comparison")
+    measured = f"{default['peak'] / 1e6:.0f} MB, {default['seconds']:.1f} s"
+    yield "`wilsonvmps compare`", "500 MB", measured, default["peak"] <= 5e8
+    speedup = run("scaling_of_scans", threads=2)["speedup"]
+    yield "A scan of 32 points on two cores", "1.7 x faster", f"{speedup:.2f} x", speedup >= 1.7
+
+
+if __name__ == "__main__":
+    groups = {group.__name__: group for group in (nrg, vmps, scaling, other)}
+    if unknown := set(sys.argv[1:]) - set(groups):
+        sys.exit(f"unknown group {unknown.pop()!r}: choose from {', '.join(groups)}")
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
+    print("| Work | Target | Measured | Met |\n| --- | --- | --- | --- |")
+    for name in sys.argv[1:] or groups:
+        for *cells, met in groups[name]():
+            print("|", " | ".join([*cells, "yes" if met else "**no**"]), "|", flush=True)
