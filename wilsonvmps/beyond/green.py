@@ -202,7 +202,7 @@ class Green(Summarized):
 def kugler(function: Green, values: np.ndarray) -> np.ndarray:
     """The self-energy from the `values` of the three correlators of `function`."""
     G, F, I = values  # noqa: E741
-    return function.correlators[1].sum() + I - F * F / G
+    return function.correlators[1].sum() + I - F * F / np.where(G == 0, -1e-100j, G)  # a zero of G is a pole
 
 # %% ../../nbs/beyond/green.ipynb #70d90da3
 def _tensor_component(thermal: ThermalState, spin: str) -> tuple[np.ndarray, Label]:

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from ..baths.bath import Bath
 from ..baths.hybridization import Hybridization
 from .green import SPINS, Green, green, kugler
 from .poles import broaden, merged
@@ -21,6 +22,30 @@ from .thermal import thermal_state
 from .twists import Runs, over_twists, require_twists_of_one_model
 from ..core.checks import choice, real
 from ..core.display import Summarized
+
+# %% ../../nbs/beyond/spectra.ipynb #bbbb20c4
+def _band(function: Green) -> Hybridization:
+    tables = function.model.bath.hybridization
+    if tables is None:
+        raise ValueError("this bath does not know its continuum: make it with flat_bath or discretize")
+    return tables[SPINS.index(function.spin)]
+
+
+def _last_scale(bath: Bath) -> float:
+    return bath.scale(bath.N) if bath.Lambda > 1 else bath.half_width / bath.N
+
+
+def _conductance_from_poles(function: Green) -> float:
+    bath, band, T = function.model.bath, _band(function), function.T
+    decay = np.exp(-abs(function.poles) / T)
+    window = decay / (1 + decay) ** 2 / T
+    # Two frequencies half a period of the mesh apart, so that its ripple cancels.
+    z = 1j * np.pi * T * bath.Lambda ** np.array([-0.25, 0.25])
+    of_chain, of_band = np.zeros(2, complex), band.delta(z)
+    for hopping, onsite in np.transpose(bath.leg(SPINS.index(function.spin)))[::-1]:
+        of_chain = hopping**2 / (z - onsite - of_chain)
+    ratio = np.mean(of_chain.imag / of_band.imag) if of_band.imag.all() else 0
+    return float(np.pi * ratio * (band(function.poles) * window) @ function.weights)
 
 # %% ../../nbs/beyond/spectra.ipynb #ac4758b1
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,21 +79,13 @@ class Spectrum(Summarized):
     @property
     def conductance(self) -> float:
         """The linear conductance of this spin between two equal leads, in units of e^2 / h."""
-        transmission = np.pi * _band(self.green)(self.omega) * self.A
-        ratios = np.linspace(-30, 30, 1201)  # omega / T
-        window = np.cosh(ratios / 2) ** -2
-        return float(window @ np.interp(self.green.T * ratios, self.omega, transmission) / window.sum())
+        if 3 * _last_scale(self.green.model.bath) < self.green.T:
+            return _conductance_from_poles(self.green)
+        return float(np.pi * _band(self.green)(0.0) * self.A[len(self.omega) // 2])
 
     def _summary(self) -> dict[str, object]:
         rows = {**self.green._summary(), "width": self.width, "self-energy": self.self_energy is not None}
         return rows | {"A(0)": float(self.A[len(self.omega) // 2])}
-
-
-def _band(function: Green) -> Hybridization:
-    tables = function.model.bath.hybridization
-    if tables is None:
-        raise ValueError("this bath does not know its continuum: make it with flat_bath or discretize")
-    return tables[SPINS.index(function.spin)]
 
 # %% ../../nbs/beyond/spectra.ipynb #15b3f9be
 def _averaged(functions: Sequence[Green]) -> Green:
@@ -90,8 +107,7 @@ def _broadened(function: Green, width: float | None, self_energy: bool) -> Spect
     bath = function.model.bath
     if width is None:
         width = max(0.01, math.log(bath.Lambda) * min(1, 1.5 / function.twists)) if bath.Lambda > 1 else 0.5
-    last_scale = bath.scale(bath.N) if bath.Lambda > 1 else bath.half_width / bath.N
-    gamma = max(function.T / 4, 3 * last_scale)
+    gamma = max(function.T / 4, 3 * _last_scale(bath))
     omega, values = broaden(function.poles, function.correlators[: 3 if self_energy else 1], width, gamma)
     if not self_energy or len(values) == 1:
         return Spectrum(function, width, omega, values[0], None, values[0])

@@ -74,8 +74,8 @@ class Levels:
         variance = probabilities @ (self.spin_variances + (self.spins - spin) ** 2)
         return float(log_Z + energy), float(probabilities @ (ratios - energy) ** 2), float(variance)
 
-# %% ../../nbs/beyond/thermal.ipynb #a068b63f
-_REMEMBERED: weakref.WeakKeyDictionary[Shells, dict[int, Blocks]] = weakref.WeakKeyDictionary()
+# %% ../../nbs/beyond/thermal.ipynb #e27f7108
+_REMEMBERED: weakref.WeakKeyDictionary[Shells, dict[int, tuple[Blocks, int]]] = weakref.WeakKeyDictionary()
 _MAX_BYTES = 5e8
 
 
@@ -86,10 +86,11 @@ def all_vectors(basis: Shells, n: int) -> Blocks:
         _REMEMBERED.clear()
         known = _REMEMBERED[basis] = {}
     if n in known:
-        return known[n]
+        return known[n][0]
     vectors = eigenvectors(basis, n)
-    if sum(block.nbytes for blocks in (vectors, *known.values()) for block in blocks.values()) < _MAX_BYTES:
-        known[n] = vectors
+    size = sum(block.nbytes for block in vectors.values())
+    if size + sum(used for _, used in known.values()) < _MAX_BYTES:
+        known[n] = vectors, size
     return vectors
 
 # %% ../../nbs/beyond/thermal.ipynb #fd11be5e
@@ -190,9 +191,8 @@ def _sites_down_to(bath: Bath, T: float, margin: float = 1) -> int:
 
 def is_truncated(basis: Shells) -> bool:
     """Whether any shell before the last has discarded a state."""
-    return basis.kept(basis.model.N - 1) < len(basis.model.hamiltonian) * 4 ** (
-        basis.model.channels * (basis.model.N - 1)
-    )
+    model, n = basis.model, basis.model.N - 1
+    return basis.kept(n) < len(model.hamiltonian) * 4 ** (model.channels * n)
 
 
 def thermal_state(result: Shells, T: float) -> ThermalState:
