@@ -17,7 +17,7 @@ posix_only = pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
 
 
 def kill_when(ready, call):
-    process = subprocess.Popen([sys.executable, "-c", f"import time, wilsonvmps as wv; {call}"])
+    process = subprocess.Popen([sys.executable, "-c", f"import time, wilsonvmps as wv\n{call}"])
     try:
         deadline = time.monotonic() + 120
         while not ready():
@@ -44,9 +44,14 @@ def test_nrg_goes_on_after_each_of_two_kills(tmp_path):
 @pytest.mark.parametrize("method", ["two-site", "one-site"])
 def test_vmps_goes_on_after_a_kill(tmp_path, method):
     folder, mark = tmp_path / "checkpoint", tmp_path / "sweeps"
-    tally = f"lambda state: (open({str(mark)!r}, 'a').write('.'), time.sleep(os.path.getsize({str(mark)!r}) > 1 and 60))"
-    call = f"import os; wv.run_vmps({SOURCE}, 16, method={method!r}, checkpoint={str(folder)!r}, on_sweep={tally})"
-    kill_when(lambda: mark.exists() and mark.stat().st_size == 2, call)
+    call = f"""
+def tally(state, seen=[]):
+    seen.append(state)
+    if len(seen) == 2:  # the start and the first sweep are saved
+        open({str(mark)!r}, "w").close()
+        time.sleep(60)
+wv.run_vmps({SOURCE}, 16, method={method!r}, checkpoint={str(folder)!r}, on_sweep=tally)"""
+    kill_when(mark.exists, call)
     swept = []
     resumed = wv.run_vmps(MODEL, 16, method=method, checkpoint=folder, on_sweep=swept.append)
     whole = wv.run_vmps(MODEL, 16, method=method)

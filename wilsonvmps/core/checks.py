@@ -37,7 +37,7 @@ def integer(name: str, value: object, *, at_least: int = 1, at_most: int | None 
     """`value` as an int within the bounds. A float such as 1e3 passes if it is whole."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or value % 1 != 0:
         raise ValueError(f"{name} must be a whole number, got {value!r}")
-    number = math.floor(value)
+    number = int(math.floor(value))
     if number < at_least or (at_most is not None and number > at_most):
         bounds = f"at least {at_least}" if at_most is None else f"from {at_least} to {at_most}"
         raise ValueError(f"{name} must be {bounds}, got {number}")

@@ -89,7 +89,7 @@ def _call(name: str, *arguments: bytes | int | np.ndarray) -> None:
     pointers: list[object] = []
     for argument in arguments:
         if isinstance(argument, np.ndarray):
-            pointers.append(ctypes.byref(ctypes.c_char.from_buffer(argument)))
+            pointers.append(ctypes.byref(ctypes.c_char.from_buffer(argument.data)))
         else:
             pointers.append(ctypes.byref(ctypes.c_int(argument)) if isinstance(argument, int) else argument)
     info = ctypes.c_int()

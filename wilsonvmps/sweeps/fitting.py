@@ -7,6 +7,7 @@ __all__ = ['Blocks', 'Opened', 'rough_copy', 'Fit']
 
 # %% ../../nbs/sweeps/fitting.ipynb #4bbcb8b0
 import itertools
+import math
 
 import numpy as np
 
@@ -75,6 +76,24 @@ def _close(opened: Opened, own: Blocks, outwards: bool) -> Environment:
             _add(closed, (x, y), term.reshape(-1, *array.shape[1:]))
     return closed
 
+# %% ../../nbs/sweeps/fitting.ipynb #69c30b08
+def _rescale(environment: Environment) -> int:
+    """Divide by a power of 2, and give it. The overlap of a random start would underflow on a long chain."""
+    exponent = math.frexp(max(abs(array).max() for array in environment.values()))[1]
+    for array in environment.values():
+        array *= 2.0**-exponent
+    return exponent
+
+
+def _signed(matrices: dict[Piece, np.ndarray], fermions: int, spin: int) -> dict:
+    """A site's A-matrices as `_open` takes them, with the sign of `open_site`."""
+    signed = {}
+    for ((q_down, q_up), state), A in matrices.items():
+        down, up = divmod(state, 2)
+        key = ((q_up + up, q_down + down), up, down) if spin else ((q_down + down, q_up + up), down, up)
+        signed[key] = (-1) ** (down * (fermions - sum(key[0]))) * A
+    return signed
+
 # %% ../../nbs/sweeps/fitting.ipynb #afc24b23
 class Fit:
     """An unfolded state on its way to a folded `target`. `turn_to` picks the own leg."""
@@ -97,39 +116,31 @@ class Fit:
 
     def turn_to(self, spin: int) -> None:
         """Make `spin` the own leg, and contract everything outside each of its sites."""
-        self.spin, order = spin, slice(None, None, -1 if spin else 1)
-        self.target: list[dict] = [{} for _ in range(self.N + 1)]
-        for n in range(1, self.N + 1):
-            for (beyond, state), A in self._matrices[n].items():
-                sigmas = divmod(state, 2)
-                before = beyond[0] + sigmas[0], beyond[1] + sigmas[1]
-                sign = (-1) ** (sigmas[0] * (sum(self.sector) - sum(before)))  # as in `open_site`
-                self.target[n][before[order], *sigmas[order]] = sign * A
-        self.other = [{}] + [self._blocks(1 - spin, n) for n in range(1, self.N + 1)]
-        self.inner: list[Opened] = [{} for _ in range(self.N + 1)]
-        self.outer: list[Opened] = [{} for _ in range(self.N + 1)]
-        self.outer[self.N] = _open(
-            {(0, 0): np.ones((1, 1, 1))}, self.target[self.N], self.other[self.N], False
-        )
-        for n in range(self.N - 1, 0, -1):
+        self.spin, N = spin, self.N
+        self.target = {n: _signed(self._matrices[n], sum(self.sector), spin) for n in range(1, N + 1)}
+        self.other = {n: self._blocks(1 - spin, n) for n in range(1, N + 1)}
+        self.inner = {0: self._open_impurity()}
+        self.outer = {N: _open({(0, 0): np.ones((1, 1, 1))}, self.target[N], self.other[N], outwards=False)}
+        self.exponents = {N: 0}  # the true outer[n] is 2**exponents[n] times the stored one
+        for n in range(N - 1, 0, -1):
             self._extend_outer(n)
-        # The impurity is an opened site too: its own index is the pair (impurity state, other bond).
-        own, bond = (
-            (self.sector - impurity_fillings(self.model))[:, order].tolist(),
-            self.charges[1 - spin][0],
-        )
-        self.hub = np.array([x if y == q else -1 for (x, y), q in itertools.product(own, bond)])
-        for (beyond, s), A in self._matrices[0].items():
-            places = np.eye(len(own))[s][:, None, None] * np.eye(len(bond))[:, bond == beyond[order][1]]
-            if places.size:
-                _add(
-                    self.inner[0],
-                    (beyond[order], 0),
-                    places.reshape(len(self.hub), -1, 1)[self.hub == own[s][0]] * A,
-                )
+
+    def _open_impurity(self) -> Opened:
+        """The impurity as an opened site. Its own index is the pair (impurity state, other bond 0)."""
+        beyond, bond = self.sector - impurity_fillings(self.model), self.charges[1 - self.spin][0]
+        own, other = beyond[:, self.spin], beyond[:, 1 - self.spin]
+        self.hub = np.where(other[:, None] == bond, own[:, None], -1).ravel()  # the own charge of each pair
+        opened: Opened = {}
+        for (_, s), A in self._matrices[0].items():
+            pairs = s * len(bond) + np.flatnonzero(bond == other[s])
+            if len(pairs):
+                places = np.flatnonzero(self.hub == own[s])[:, None] == pairs
+                _add(opened, ((int(own[s]), int(other[s])), 0), places[:, :, None] * A)
+        return opened
 
     def _extend_outer(self, n: int) -> None:
         closed = _close(self.outer[n + 1], self._blocks(self.spin, n + 1), outwards=False)
+        self.exponents[n] = self.exponents[n + 1] + _rescale(closed)
         self.outer[n] = _open(closed, self.target[n], self.other[n], outwards=False)
 
     def _sides(self, n: int) -> tuple[np.ndarray, np.ndarray]:
@@ -162,17 +173,18 @@ class Fit:
             own = {(q, 0): vectors[self.hub == q, span] for q, span in spans(charges).items()}
         self.charges[self.spin][n] = charges
         closed = _close(self.inner[n], own, outwards=True)
+        _rescale(closed)
         self.inner[n + 1] = _open(closed, self.target[n + 1], self.other[n + 1], outwards=True)
 
     def keep_outer(self, n: int, theta: np.ndarray) -> float:
-        """Cut bond n and keep the part outside it: a step inwards. Gives the overlap."""
+        """Cut bond n and keep the part outside it: a step inwards. At n = 0 it gives the overlap."""
         vectors, self.charges[self.spin][n] = split(theta.T, *self._sides(n)[::-1], self.bond_dim)
         self.tensors[self.spin][n] = vectors.T.reshape(vectors.shape[1], 2, -1)
         rest = (theta @ vectors).T
-        overlap = float(np.linalg.norm(rest / abs(rest).max()) * abs(rest).max())
+        overlap = float(np.linalg.norm(rest))
         if n:
             self._extend_outer(n)
         else:
             centre = rest.reshape(len(rest), len(self.model.hamiltonian), -1) / overlap
             self.centre = centre.T if self.spin else centre
-        return overlap
+        return math.ldexp(overlap, self.exponents[n + 1])

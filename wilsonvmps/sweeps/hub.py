@@ -41,7 +41,7 @@ class Hub:
         side, charges = self.other.side, sorted({q + sigma for q in self.sizes for sigma in (0, 1)})
         empty = {q: self.sizes.get(q, 0) for q in charges}
         matrices = {q: np.zeros((empty[q] + self.sizes.get(q - 1, 0),) * 2) for q in charges}
-        rows = {}  # by (own site, impurity, other site): the charge, and the rows
+        rows: dict[tuple[int, ...], tuple[int, np.ndarray]] = {}  # by (own site, impurity, other site)
         for s, (q, other_q, span) in self.places.items():
             for sigma in (0, 1):
                 start, stop = (edge + sigma * empty[q + sigma] for edge in (span.start, span.stop))
