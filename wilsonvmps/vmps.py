@@ -24,6 +24,7 @@ from .sweeps.driver import Driver, Variational, require_room, two_site_search
 from .sweeps.engine import Solver, snapshot_of
 from .sweeps.hub import junction
 from .sweeps.legs import Chain
+from .sweeps.sectors import likely_sector, upper_member
 
 # %% ../nbs/04_vmps.ipynb #2b65c5b3
 def _absorb(K: np.ndarray, B: np.ndarray, hopping: float, onsite: float) -> tuple[np.ndarray, ...]:
@@ -158,7 +159,13 @@ def _one_site_search(solver: Solver, driver: Driver, start: UnfoldedState | None
         return state, snapshot_of(unfolded(state)).energy(model), bool(moved <= max(tau, solver.tolerance))
 
     state, energies, converged = driver.run("one-site", first, sweep, unfolded)
-    return Variational(unfolded(state), energies[-1], np.array(energies), converged, bond_dim)
+    result = Variational(unfolded(state), energies[-1], np.array(energies), converged, bond_dim)
+    if converged and start is None and model.bath.Lambda >= 1.5:
+        found, expected = result.ground_state.sector, likely_sector(model)
+        if upper_member(model, found) != expected:
+            message = f"the sweeps settled at (N_down, N_up) = {found}, and NRG's ground state has {expected}"
+            warnings.warn(f"{message}: try another seed, or method='two-site'", AccuracyWarning, stacklevel=3)
+    return result
 
 # %% ../nbs/04_vmps.ipynb #05d1ff7e
 def _warn_of_broken_symmetry(result: Variational) -> None:

@@ -5,7 +5,9 @@
 # %% auto #0
 __all__ = ['SWEEPS', 'figure_12', 'dense_energy', 'dense_overlap', 'figure_13']
 
-# %% ../../nbs/plots/clones.ipynb #2165a3ac
+# %% ../../nbs/plots/clones.ipynb #4bbcb8b0
+import itertools
+
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
@@ -68,8 +70,11 @@ def dense_energy(model: Model, state: DenseState) -> float:
         seen_from_leg = centre.T if spin else centre
         energy += np.vdot(seen_from_leg, np.tensordot(H, seen_from_leg, 1))
         first_sites.append(np.einsum("aix,bjx->ijab", leg[0], leg[0]))
-    operands = centre, first_sites[0], junction(model), first_sites[1], centre
-    return float(energy + np.einsum("asb,ijac,iskjtl,klbd,ctd", *operands, optimize=True))
+    terms = junction(model)
+    for i, j, k, m in itertools.product((0, 1), repeat=4):
+        moved = np.tensordot(first_sites[0][i, j], centre, 1) @ first_sites[1][k, m].T
+        energy += np.vdot(centre, terms[i, :, k, j, :, m] @ moved)
+    return float(energy)
 
 
 def dense_overlap(state: DenseState, other: UnfoldedState) -> float:
@@ -86,8 +91,8 @@ def dense_overlap(state: DenseState, other: UnfoldedState) -> float:
 def _dense(state: UnfoldedState) -> DenseState:
     return DenseState(state.centre, [list(leg.tensors) for leg in state.legs])
 
-# %% ../../nbs/plots/clones.ipynb #cf395757
-SWEEPS = range(17)
+# %% ../../nbs/plots/clones.ipynb #7627f10b
+SWEEPS = range(21)
 
 
 @serial_blas()
@@ -124,6 +129,6 @@ def figure_13() -> Drawing:
     bottom.set(
         title="(b)", ylabel=r"$1 - |{}_\mathrm{ref}\langle G | G\rangle^k|$", xlabel="energy sweeps $k$"
     )
-    bottom.xaxis.set_major_locator(MaxNLocator(integer=True))
+    bottom.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     shared_legend(figure, top, columns=2)
     return figure, data

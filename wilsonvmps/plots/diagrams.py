@@ -17,7 +17,7 @@ from .style import BLACK, COLUMN, GREY
 
 Point = tuple[float, float]
 FOLDED, UNFOLDED, IMPURITY = "#F7D9A0", "#BFE1F6", "#E6BCD3"  # pale enough to write on
-UP, DOWN = r"\uparrow", r"\downarrow"
+UP, DOWN = r"\!\uparrow\!", r"\!\downarrow\!"  # matplotlib spaces arrows as it does an equals sign
 
 # %% ../../nbs/plots/diagrams.ipynb #e90e923e
 class Diagram:
@@ -65,11 +65,11 @@ class Diagram:
 
 # %% ../../nbs/plots/diagrams.ipynb #ddf929e7
 def _chain(sheet: Diagram, y: float, spin: str, colour: str) -> None:
-    """The sites 0, 1, 2, ..., n, n + 1, ..., N."""
-    places = [0, 1.1, 2.2, 3.5, 4.6, 5.9]
-    for left, right, hopping in zip(places, places[1:], ["$t_0$", "$t_1$", "", "$t_n$", ""]):
+    """The sites 0, 1, 2, ..., n, ..., N."""
+    places = [0, 1.2, 2.4, 4.1, 5.8]
+    for left, right, hopping in zip(places, places[1:], ["$t_0$", "$t_1$", "", ""]):
         sheet.link((left, y), (right, y), hopping, dotted=not hopping)
-    for x, name in zip(places, ["0", "1", "2", "n", "", "N"]):
+    for x, name in zip(places, ["0", "1", "2", "n", "N"]):
         sheet.site((x, y), f"${name}{spin}$" if name else "", colour if x else IMPURITY)
 
 
@@ -79,12 +79,12 @@ def figure_01() -> Drawing:
     sheet.title(3.2, "(a) folded: four states on each site")
     _chain(sheet, 2, "", FOLDED)
     sheet.title(0.95, "(b) unfolded: two states on each site")
-    _chain(sheet, -0.25, "{" + UP + "}", UNFOLDED)
-    _chain(sheet, -1.4, "{" + DOWN + "}", UNFOLDED)
+    _chain(sheet, -0.25, UP, UNFOLDED)
+    _chain(sheet, -1.4, DOWN, UNFOLDED)
     sheet.link((0, -0.25), (0, -1.4), "$U$")
     for bottom, top in ((1.6, 2.7), (-1.8, 0.45)):
-        sheet.frame((-0.4, bottom), (1.45, top), "$H_1$")
-        sheet.frame((-0.53, bottom - 0.13), (3.85, top + 0.13), "$H_n$")
+        sheet.frame((-0.4, bottom), (1.55, top), "$H_1$")
+        sheet.frame((-0.53, bottom - 0.13), (4.55, top + 0.13), "$H_n$")
     return sheet.figure, sheet.data
 
 # %% ../../nbs/plots/diagrams.ipynb #9eda6559
@@ -176,7 +176,7 @@ def figure_14() -> Drawing:
     sheet = Diagram(-0.8, 8.2, -4.9, 2.0)
     sheet.title(
         1.7,
-        r"(a) from ${}_\mathrm{c}\langle G|G\rangle_\mathrm{c}$: the frames are identities, leaving $B_2 B_3$",
+        r"(a) from ${}_\mathrm{c}\langle G|G\rangle_\mathrm{c}$: each frame is an identity",
     )
     names = [f"N{DOWN}", f"1{DOWN}", "", f"1{UP}", f"2{UP}", f"3{UP}", f"4{UP}", f"N{UP}"]
     places = [0.05 + 1.04 * i for i in range(len(names))]

@@ -96,5 +96,5 @@ class PaperFigure:
     def _repr_png_(self) -> bytes:
         picture = io.BytesIO()
         with style():
-            self.figure.savefig(picture, format="png", dpi=min(150, 840 / self.figure.get_figwidth()))
+            self.figure.savefig(picture, format="png", dpi=min(135, 720 / self.figure.get_figwidth()))
         return picture.getvalue()

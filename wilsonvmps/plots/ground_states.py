@@ -21,7 +21,7 @@ from ..core.unfolded import schmidt_basis
 from ..information import mutual_information
 from ..nrg import run_nrg
 from . import runs
-from .figure import Drawing, Table, panels
+from .figure import Drawing, Table, panels, shared_legend
 from .results import MARKERS, draw_information, draw_singular_values
 from .style import BLUE, COLUMN, GREEN, GREY, PAGE, PURPLE, RED
 
@@ -66,7 +66,7 @@ def figure_04() -> Drawing:
     (figure, [[top], [bottom]]), data = panels(COLUMN, 4.2, rows=2), Table()
     sizes, tail = [8, 12, 16, 24, 32, 48, 64], np.arange(16, 65)
     for Lambda in runs.LAMBDAS:
-        marker = BY_LAMBDA[Lambda] | {"linestyle": "none", "markersize": 3}
+        marker: dict[str, Any] = BY_LAMBDA[Lambda] | {"linestyle": "none", "markersize": 3}
         values = schmidt_basis(runs.vmps(Lambda, 64).ground_state)[1][0][5]
         power = draw_fit(top, tail, values[tail - 1], marker["color"]).exponent
         draw_singular_values(top, values, label=rf"$\Lambda = {Lambda}$: $\nu^{{{power:.1f}}}$", **marker)
@@ -115,9 +115,10 @@ def _with_fit(ax: Axes, data: Table, quantity: str, Lambda: float, values: list[
 
 def figure_05() -> Drawing:
     """Ground energies, the gain of VMPS over NRG, and the overlap of the two ground states, against D."""
-    figure, data = Figure((PAGE, 4.6), layout="constrained"), Table()
-    upper, lower = figure.subfigures(2, 1)
-    errors, (gain, deviation) = upper.subplots(1, 3, sharey=True), lower.subplots(1, 2)
+    figure, data = Figure((PAGE, 4.8), layout="constrained"), Table()
+    grid = figure.add_gridspec(2, 1)
+    errors = grid[0].subgridspec(1, 3).subplots(sharey=True)
+    gain, deviation = grid[1].subgridspec(1, 2).subplots()
     for ax, Lambda in zip(errors, BY_LAMBDA):
         _energy_errors(ax, data, Lambda)
         pairs = [(runs.nrg(Lambda, keep), runs.vmps(Lambda, runs.bond_dim(2, keep))) for keep in KEEPS]
@@ -125,7 +126,7 @@ def figure_05() -> Drawing:
         deviations = [1 - overlap(nrg.ground_state, vmps.ground_state) for nrg, vmps in pairs]
         _with_fit(deviation, data, "1 - overlap", Lambda, deviations)
     errors[0].set_ylabel(r"$E - E_\mathrm{ref}$")
-    errors[0].legend(loc="lower left", ncols=2, columnspacing=0.6, handletextpad=0.4, handlelength=1.5)
+    shared_legend(figure, errors[0], columns=4)
     gain.set(title="(b) $m = 2$", ylabel=r"$E_\mathrm{NRG} - E_\mathrm{VMPS}$")
     deviation.set(title="(c) $m = 2$", ylabel=r"$1 - |{}_\mathrm{f}\langle G | G\rangle_\mathrm{u}|$")
     for ax in (*errors, gain, deviation):

@@ -153,12 +153,12 @@ def draw_singular_values(ax: Axes, values: np.ndarray, **line: Any) -> None:
     ax.loglog(np.arange(1, len(values) + 1), values, **{"marker": "o", "linestyle": "none", **line})
     ax.set(xlabel=r"index $\nu$", ylabel=r"singular value $s_\nu$")
 
-# %% ../../nbs/plots/results.ipynb #db59068c
-def draw_edges(ax: Axes, levels: np.ndarray, kept: int) -> None:
+# %% ../../nbs/plots/results.ipynb #5de4ee50
+def draw_edges(ax: Axes, levels: np.ndarray, kept: int, colour: str = RED) -> None:
     """Shade the energies of the first `kept` of the `levels`, and mark the last of all."""
     ax.axvspan(0, levels[kept - 1], color=SHADE, zorder=0, linewidth=0)
-    ax.axvline(levels[kept - 1], color=RED, linestyle="--", linewidth=0.8, label="highest kept")
-    ax.axvline(levels[-1], color=RED, linewidth=0.8, label="highest discarded")
+    ax.axvline(levels[kept - 1], color=colour, linestyle="--", linewidth=0.8, label="highest kept")
+    ax.axvline(levels[-1], color=colour, linewidth=0.8, label="highest discarded")
 
 
 def density_of_states(
@@ -173,7 +173,7 @@ def density_of_states(
     for levels, name, line in zip(spectra, names, itertools.cycle(LINES)):
         ax.plot(energies, comparison.broadened(levels, energies, width), label=name, **line)
     if (kept := results[0].kept(n)) < len(spectra[0]):
-        draw_edges(ax, spectra[0], kept)
+        draw_edges(ax, spectra[0], kept, GREY)
     ax.set(xlabel=ENERGY, ylabel=rf"density of states $\rho_{{{n}}}$", ylim=(0, None))
     legend_above(ax, columns=2)
     return ax
@@ -187,7 +187,7 @@ def draw_overlaps(ax: Axes, matrix: np.ndarray, kept: int, pixels: int = 128) ->
         pooled = np.maximum.reduceat(pooled, np.arange(0, size, step), axis)
     rows, columns = step * np.array(pooled.shape) + 0.5
     image = ax.imshow(
-        pooled, "magma_r", PowerNorm(0.5, 0, 1), interpolation="nearest", extent=(0.5, columns, rows, 0.5)
+        pooled, "Blues", PowerNorm(0.5, 0, 1), interpolation="nearest", extent=(0.5, columns, rows, 0.5)
     )
     if kept < matrix.shape[1]:
         ax.axvline(kept + 0.5, color=GREY, linestyle="--", linewidth=0.6)

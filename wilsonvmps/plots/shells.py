@@ -24,7 +24,7 @@ from ..vmps import run_vmps
 def figure_07() -> Drawing:
     """Flow diagrams of NRG and refolded VMPS, for m = 0 and 2 and both Lambda."""
     (figure, axes), data = panels(PAGE, 5.4, 2, 2, sharex=True, sharey="row"), Table()
-    shells, tops = range(0, runs.LAST_SHELL + 1, 2), {1.5: 3.6, 2.5: 8.4}
+    shells, tops = range(0, runs.LAST_SHELL + 1, 2), {1.5: 3.6, 2.5: 12.5}
     for ax, letter, (Lambda, m) in zip(axes.flat, "abcd", itertools.product(runs.LAMBDAS, (0, 2))):
         nrg = {n: runs.sharp_nrg(Lambda).levels(n) for n in shells}
         refolded = {n: runs.refolded(Lambda, m).levels[n][: 4 * runs.D] for n in shells}
@@ -47,7 +47,7 @@ SHELLS = (2, 6, 12, 18)
 def figure_08() -> Drawing:
     """Densities of states at Lambda = 2.5, broadened with sigma = 0.4."""
     (figure, axes), data = panels(COLUMN, 5.6, rows=4, sharex=True), Table()
-    nrg, energies = runs.sharp_nrg(2.5), np.arange(-20, 641) / 20
+    nrg, energies = runs.sharp_nrg(2.5), np.arange(-30, 801) / 20
     for ax, letter, n in zip(axes.flat, "abcd", SHELLS):
         density = broadened(nrg.levels(n), energies, width=0.4)
         ax.plot(energies, density, color=BLACK, linestyle=(0, (2, 1.2)), label="NRG", zorder=3)
@@ -68,7 +68,7 @@ def figure_08() -> Drawing:
 # %% ../../nbs/plots/shells.ipynb #04da610a
 def figure_09() -> Drawing:
     """The overlap matrix for m = 1 at Lambda = 2.5."""
-    (figure, axes), data = panels(COLUMN, 3.9, 2, 2), Table()
+    (figure, axes), data = panels(COLUMN, 3.7, 2, 2), Table()
     model = paper_model(Lambda=2.5, N=23)
     nrg, refolded = run_nrg(model, runs.D, sharp=True), refold(run_vmps(model, runs.bond_dim(1)))
     for ax, letter, n in zip(axes.flat, "abcd", SHELLS):
@@ -83,6 +83,7 @@ def figure_09() -> Drawing:
         ax.set_ylabel(r"refolded state $\alpha$")
     for ax in axes[1]:
         ax.set_xlabel(r"NRG state $\beta$")
+    figure.align_ylabels()
     label = r"$|S^n_{\alpha\beta}|$"
     figure.colorbar(image, ax=axes, location="top", label=label, ticks=[0, 0.05, 0.2, 0.5, 1], aspect=35)
     return figure, data
