@@ -20,7 +20,7 @@ from ..core.checks import AccuracyWarning, real
 from ..core.display import Summarized
 from ..core.enlarging import Blocks, site_multiplets
 from ..core.folded import spread_over_members
-from ..core.model import Model
+from ..core.model import Model, find_symmetry
 from ..core.shells import Shells, eigenvectors, require_shells
 from ..core.symmetry import Label
 from ..core.threads import serial_blas
@@ -170,7 +170,7 @@ class ThermalState(Summarized):
 
 # %% ../../nbs/beyond/thermal.ipynb #2ad02215
 def check_temperature(basis: Shells, T: float) -> None:
-    """Warn the caller's caller if the chain of `basis` cannot stand for the continuum at T."""
+    """Warn the caller's caller if `basis` cannot give the thermal state of the continuum at T."""
     bath = basis.model.bath
     if bath.Lambda == 1 and is_truncated(basis):
         message = "a thermal state needs separated energy scales: discretize the bath with a Lambda > 1"
@@ -180,9 +180,22 @@ def check_temperature(basis: Shells, T: float) -> None:
             f"N = {_sites_down_to(bath, T)} at least, "
             f"and {_sites_down_to(bath, T, margin=100)} for full accuracy"
         )
+    elif abs(spin := _spurious_spin(basis, T)) > 0.02:
+        message = (
+            f"the total S_z is {spin:.2g} at T = {T:g} and must be 0 by symmetry: VMPS has chosen one "
+            "member of a degenerate ground level, so use run_nrg"
+        )
     else:
         return
     warnings.warn(message, AccuracyWarning, stacklevel=3)
+
+
+def _spurious_spin(basis: Shells, T: float) -> float:
+    """The total S_z of completed VMPS shells, if the model is symmetric under spin rotations; else 0."""
+    if basis.method == "NRG" or not find_symmetry(basis.model).su2[-1]:
+        return 0.0
+    levels = Levels(basis)
+    return float(levels.boltzmann(T)[0] @ levels.spins)
 
 
 def _sites_down_to(bath: Bath, T: float, margin: float = 1) -> int:

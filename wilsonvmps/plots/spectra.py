@@ -71,7 +71,7 @@ def _extent(result: Spectrum) -> tuple[float, float]:
     """The |omega| below which A is flat, and that beyond which its tails hold 0.5 % of the weight."""
     size, centre = abs(result.omega), result.A[len(result.omega) // 2]
     order = size.argsort()
-    weight = np.cumsum((abs(result.A_raw) * size)[order])
+    weight = np.cumsum((abs(result.A if result.A.any() else result.A_raw) * size)[order])
     outer = size[order][weight.searchsorted(0.995 * weight[-1])]
     return size[abs(result.A - centre) > 0.03 * abs(result.A).max()].min(initial=outer / 10), outer
 
@@ -101,6 +101,10 @@ def spectral_function(
         ax.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(inner.min())))
         decades = np.arange(np.floor(np.log10(outer.max())), np.floor(np.log10(inner.min())), -2)
         ax.set_xticks(np.r_[-(10**decades), 0, 10**decades])
+        bottom, top = ax.get_ylim()
+        ax.set_ylim(bottom, top + 0.07 * (len(results) - 1) * (top - bottom))  # room for the legend
+    if ax.get_legend():
+        ax.legend(loc="upper right", fontsize="small")  # the middle belongs to the resonance
     ax.set(xlim=(-outer.max(), outer.max()), xlabel=r"$\omega$", ylabel=name)
     return ax
 
