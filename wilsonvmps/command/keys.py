@@ -43,6 +43,7 @@ _TABLE = [
         "bath", "hybridization", file_name, None, "in place of Gamma: a table, beside this file", "Delta.dat"
     ),
     Key("bath", "hybridization_down", file_name, None, "another table for spin down", "down.dat"),
+    Key("bath", "column", word("Gamma", "ImDelta"), None, "or ImDelta; by default its sign tells", "Gamma"),
     Key("bath", "Lambda", reals(above=1), 2.5, "the ratio of neighbouring intervals of the mesh"),
     Key("bath", "N", integers(), 49, "the number of bath sites"),
     Key("bath", "scheme", word(*SCHEMES), "wilson", "wilson, campo or zitko (the best with twists)"),

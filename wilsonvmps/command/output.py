@@ -9,6 +9,7 @@ __all__ = ['Job', 'Report', 'for_json', 'aligned', 'described', 'writable_folder
 import contextlib
 import math
 import tempfile
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -107,11 +108,14 @@ class Writer:
         self.text(name, "\n".join(f" {line}" for line in lines), [*notes, names])
 
     @contextlib.contextmanager
-    def picture(self, name: str, panels: int = 1) -> Iterator[Any]:
-        """The axes of `panels` plots below each other, which are saved when the block ends."""
+    def picture(self, name: str, rows: int = 1, columns: int = 1) -> Iterator[Any]:
+        """The axes of a grid of plots, row by row, which is saved when the block ends."""
         from matplotlib.figure import Figure  # slow to import; without pyplot, no display is looked for
 
-        figure = Figure(figsize=(6.4, 2 + 2 * panels), layout="constrained")
-        yield figure.subplots(panels, sharex=True, squeeze=False)[:, 0]
-        with self.file(name) as temporary:
-            figure.savefig(temporary, dpi=150)
+        figure = Figure(figsize=(3 + 3.4 * columns, 2 + 2 * rows), layout="constrained")
+        try:
+            yield figure.subplots(rows, columns, sharex="col", sharey="row", squeeze=False).ravel()
+            with self.file(name) as temporary:
+                figure.savefig(temporary, dpi=150)
+        except ValueError as error:  # numbers that cannot be drawn are still worth having
+            warnings.warn(f"{name} could not be drawn: {error}", stacklevel=3)

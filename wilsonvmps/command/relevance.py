@@ -28,6 +28,8 @@ def _idle_in_model(settings: Settings) -> dict[str, str]:
     idle = dict.fromkeys(other, f"with type = {settings['type']}")
     if settings["hybridization"]:
         idle["Gamma"] = "with a hybridization file"
+    else:
+        idle["column"] = "without a hybridization file"
     if settings["mesh"] == "linear":
         idle |= dict.fromkeys(["Lambda", "scheme", "z", "twists"], "with mesh = linear")
     return idle
@@ -41,7 +43,7 @@ def _idle_in_command(settings: Settings, command: str) -> dict[str, str]:
         return dict.fromkeys(["twists", *_section("solve")], "by compare")
     method = settings["method"]
     idle = dict.fromkeys(_section("vmps" if method == "nrg" else "nrg"), f"with method = {method}")
-    if "twists" not in settings.lists and settings["twists"] > 1:
+    if _largest(settings["twists"]) > 1:
         idle["z"] = "with several twists"
     if _largest(settings["T"]) == 0:
         idle["matsubara"] = "at T = 0"

@@ -22,8 +22,8 @@ from ..nrg import run_nrg
 from ..sweeps import driver
 from ..vmps import run_vmps
 
-# %% ../../nbs/command/runs.ipynb #3294b6bd
-_LONG_FROM = {"keep": 30_000, "bond_dim": 3_000}
+# %% ../../nbs/command/runs.ipynb #d328e7ed
+_LONG_FROM = {"keep": 100_000, "bond_dim": 3_000}
 
 
 def _is_long(settings: Settings, size: str) -> bool:

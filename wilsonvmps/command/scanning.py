@@ -52,7 +52,7 @@ def _draw(writer: Writer, table: Scan) -> None:
     for row in np.argsort(columns[across]):
         others = {name: columns[name][row].item() for name in table.grid if name != across}
         curves.setdefault(_label(others, ", "), []).append(row)
-    with writer.picture("scan.png", panels=len(names)) as axes:
+    with writer.picture("scan.png", rows=len(names)) as axes:
         for name, ax in zip(names, axes):
             values = columns[name] if name == "kondo_temperature" else columns[name].round(10)  # hides noise
             for (label, rows), marker in zip(curves.items(), itertools.cycle("os^vD")):

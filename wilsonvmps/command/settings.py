@@ -11,6 +11,7 @@ import dataclasses
 import difflib
 import os
 import re
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -80,7 +81,7 @@ class Settings(Summarized):
 # %% ../../nbs/command/settings.ipynb #8aaa9d79
 def _default(settings: Settings, name: str) -> Any:
     if name == "eps_d":
-        return None if "U" in settings.lists else -settings["U"] / 2
+        return None if "U" in settings.lists else 0 - settings["U"] / 2  # not -0.0 at U = 0
     if name == "method":
         return "vmps" if settings["mesh"] == "linear" else "nrg"
     if name == "results":
@@ -150,6 +151,8 @@ def read_settings(path: str | os.PathLike[str] | None = None) -> Settings:
     if path is None:
         return Settings()
     settings = parse_settings(read_text(path, "settings file", 1_000_000), os.fspath(path))
+    if not settings.given:
+        warnings.warn(f"{settings.source} sets no key, so this is the paper's problem", stacklevel=2)
     if "hybridization" not in settings.given:
         if "hybridization_down" in settings.given:
             place = settings.place("hybridization_down")
@@ -158,7 +161,9 @@ def read_settings(path: str | os.PathLike[str] | None = None) -> Settings:
 
     def table(name: str) -> Hybridization:
         try:
-            return read_hybridization(Path(path).parent / os.path.expanduser(settings[name]))
+            return read_hybridization(
+                Path(path).parent / os.path.expanduser(settings[name]), settings["column"]
+            )
         except ValueError as error:
             raise ValueError(f"{settings.place(name)}: {error}") from None
 

@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['checked_models', 'shown', 'solve', 'prepare_solve']
 
-# %% ../../nbs/command/solve.ipynb #acfe091e
+# %% ../../nbs/command/solve.ipynb #4b0ea480
+import dataclasses
 import functools
 import time
 from pathlib import Path
@@ -13,21 +14,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..beyond.completion import complete
 from ..beyond.green import Green, green
 from ..beyond.spectra import spectrum
 from ..beyond.thermal import thermal_state
-from ..beyond.thermodynamics import thermodynamics
+from ..beyond.thermodynamics import Thermodynamics, thermodynamics
 from .output import Job, Report, Writer, aligned, described
 from .relevance import in_effect, review
-from .results import write_flow, write_matsubara, write_spectrum, write_thermodynamics
+from wilsonvmps.command.results import (
+    THERMAL,
+    write_flow,
+    write_matsubara,
+    write_spectrum,
+    write_thermodynamics,
+)
 from .runs import Solvers, check_nrg, check_vmps
 from .settings import Settings
 from .values import spelled
 from ..core.display import track
 from ..core.measure import HasImpurityDensity, expectation
 from ..core.model import Model, find_symmetry
-from ..core.shells import Shells
 from ..files.storage import save
 from ..refolding import refold
 
@@ -36,9 +41,13 @@ def _needs_shells(settings: Settings) -> bool:
     return bool(settings["results"] or settings["T"] > 0)
 
 
+def _twist_count(settings: Settings) -> int:
+    return 1 if settings["mesh"] == "linear" else settings["twists"]
+
+
 def checked_models(settings: Settings) -> dict[float, Model]:
     """The model at each twist z. Refuses settings that cannot be solved."""
-    count = 1 if settings["mesh"] == "linear" else settings["twists"]
+    count = _twist_count(settings)
     twists = [settings["z"]] if count == 1 else [(k + 1) / count for k in range(count)]
     models = {z: settings.at(z=z).model() for z in twists}
     if settings["method"] == "nrg":
@@ -54,7 +63,7 @@ class _Twist(NamedTuple):
     means: dict[str, float]
     errors: dict[str, float]
     converged: bool
-    basis: Shells | None
+    curves: Thermodynamics | None
     greens: dict[str, Green]
 
 
@@ -63,11 +72,7 @@ def _observables(state: HasImpurityDensity, prefix: str = "") -> dict[str, float
 
 
 def _solve_twist(settings: Settings, z: float, model: Model, solvers: Solvers, writer: Writer) -> _Twist:
-    alone, wanted, T = (
-        settings["twists"] == 1 or settings["mesh"] == "linear",
-        settings["results"],
-        settings["T"],
-    )
+    alone, wanted, T = _twist_count(settings) == 1, settings["results"], settings["T"]
     by_nrg = settings["method"] == "nrg"
     run: Any = solvers.nrg(model) if by_nrg else solvers.vmps(model)
     if settings["save"]:
@@ -75,28 +80,29 @@ def _solve_twist(settings: Settings, z: float, model: Model, solvers: Solvers, w
             save(path, run)
     means = {"energy": run.energy, **_observables(run.ground_state)}
     error = "discarded_weight" if by_nrg else "truncation_error"
-    basis, greens = None, {}
+    curves, greens = None, {}
     if _needs_shells(settings):
         shells = run if by_nrg else refold(run, progress=solvers.progress)
         if "flow" in wanted and (alone or z == 1):
             write_flow(writer, shells, z)
         if "thermodynamics" in wanted:
-            basis = complete(shells)
+            curves = thermodynamics(shells)
         if T > 0 or "spectrum" in wanted:
             thermal = thermal_state(shells, T)
             means |= _observables(thermal, "thermal_") if T > 0 else {}
         if "spectrum" in wanted:
             spins = ["up"] if find_symmetry(model).su2[-1] else ["up", "down"]
             greens = {spin: green(thermal, spin, self_energy=True) for spin in spins}
-    return _Twist(means, {error: getattr(run, error)}, by_nrg or run.converged, basis, greens)
+    return _Twist(means, {error: getattr(run, error)}, by_nrg or run.converged, curves, greens)
 
 # %% ../../nbs/command/solve.ipynb #49a837ab
 def _averages(settings: Settings, twists: list[_Twist], writer: Writer) -> dict[str, Any]:
     """The numbers of the report. The tables behind them are written on the way."""
     first = twists[0]
     values: dict[str, Any] = {name: float(np.mean([t.means[name] for t in twists])) for name in first.means}
-    if bases := [twist.basis for twist in twists if twist.basis is not None]:
-        curves = thermodynamics(bases)
+    if shares := [twist.curves for twist in twists if twist.curves is not None]:
+        means = {name: np.mean([getattr(share, name) for share in shares], axis=0) for name in THERMAL}
+        curves = dataclasses.replace(shares[0], twists=len(shares), **means)
         write_thermodynamics(writer, curves)
         values["kondo_temperature"] = curves.kondo_temperature
     if first.greens:

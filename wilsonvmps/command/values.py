@@ -38,7 +38,7 @@ def _number(name: str, text: str) -> float:
     try:
         return parse_number(numerator) / (parse_number(denominator) if slash else 1)
     except (ValueError, ZeroDivisionError):
-        hint = "; a list needs commas" if len(text.split()) > 1 else ""
+        hint = "; a list needs commas" if re.search(r"\d\s+[-+.\d]", text) else ""
         raise ValueError(f"{name} must be a finite number, got {text.strip()[:40]!r}{hint}") from None
 
 
@@ -81,7 +81,13 @@ def integers(at_most: int = 10**15) -> Reader:
 # %% ../../nbs/command/values.ipynb #9bd7427a
 def word(*options: str) -> Reader:
     """A reader of one of the `options`, in any letter case."""
-    return lambda name, text: choice(name, "".join(_plain(name, text).lower().split()), options)
+    by_lower_case = {option.lower(): option for option in options}
+
+    def read(name: str, text: str) -> str:
+        found = "".join(_plain(name, text).split())
+        return choice(name, by_lower_case.get(found.lower(), found), options)
+
+    return read
 
 
 def words(*options: str) -> Reader:
