@@ -117,8 +117,9 @@ def figure_05() -> Drawing:
     """Ground energies, the gain of VMPS over NRG, and the overlap of the two ground states, against D."""
     figure, data = Figure((PAGE, 4.8), layout="constrained"), Table()
     grid = figure.add_gridspec(2, 1)
-    errors = grid[0].subgridspec(1, 3).subplots(sharey=True)
-    gain, deviation = grid[1].subgridspec(1, 2).subplots()
+    errors = grid[0].subgridspec(1, 3).subplots(sharey=True, squeeze=False)[0]
+    lower = grid[1].subgridspec(1, 2)
+    gain, deviation = map(figure.add_subplot, (lower[0], lower[1]))
     for ax, Lambda in zip(errors, BY_LAMBDA):
         _energy_errors(ax, data, Lambda)
         pairs = [(runs.nrg(Lambda, keep), runs.vmps(Lambda, runs.bond_dim(2, keep))) for keep in KEEPS]
