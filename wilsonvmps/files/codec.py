@@ -32,6 +32,8 @@ KINDS = {
     "Thermodynamics": "wilsonvmps.beyond.thermodynamics:Thermodynamics",
     "Green": "wilsonvmps.beyond.green:Green",
     "Spectrum": "wilsonvmps.beyond.spectra:Spectrum",
+    "Variational": "wilsonvmps.sweeps.driver:Variational",
+    "Clone": "wilsonvmps.cloning:Clone",
     "Scan": "wilsonvmps.beyond.scan:Scan",
 }
 
