@@ -13,12 +13,12 @@ from typing import Any
 
 from .settings import Settings
 from ..core import truncation
-from ..core.checks import require_memory
 from ..core.model import Model, find_symmetry
 from ..core.shells import Shells
 from ..core.version import VERSION
 from ..files.codec import digest
 from ..nrg import run_nrg
+from ..refolding import require_room_to_refold
 from ..sweeps import driver
 from ..vmps import run_vmps
 
@@ -39,15 +39,13 @@ def check_nrg(settings: Settings, model: Model) -> None:
 
 def check_vmps(settings: Settings, model: Model, refolded: bool) -> None:
     """Refuse a VMPS run that is bound to fail, there or when it is `refolded`."""
-    bond_dim, N = settings["bond_dim"], model.N
+    bond_dim = settings["bond_dim"]
     with settings.blamed():
         if model.channels > 1:
             raise ValueError("channels = 2 is beyond VMPS, which unfolds one: use solve with method = nrg")
         driver.require_room(model, bond_dim)
-        if refolded:  # the estimate of `refold`, for bonds that are as large as they may be
-            sizes = [min(4.0 ** min(n + 1, N - n, 50), bond_dim**2) for n in range(N + 1)]
-            what = f"refolding bond_dim = {bond_dim} at N = {N}"
-            require_memory(4 * sum(size**2 for size in sizes), what, "lower bond_dim")
+        if refolded:
+            require_room_to_refold(model, bond_dim)
 
 # %% ../../nbs/command/runs.ipynb #fd2f1dfc
 @dataclass(frozen=True)

@@ -26,6 +26,8 @@ def real(name: str, value: object, *, above: float | None = None, at_least: floa
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
         raise ValueError(f"{name} must be a finite real number, got {value!r}")
     number = float(value)
+    if abs(number) > 1e150:
+        raise ValueError(f"{name} must be below 1e150 in size, so that its square exists, got {number:g}")
     if above is not None and number <= above:
         raise ValueError(f"{name} must be greater than {above:g}, got {number:g}")
     if at_least is not None and number < at_least:

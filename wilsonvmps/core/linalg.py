@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = ['eigh', 'svd', 'Reflections', 'complement_eigh', 'Spectrum']
 
-# %% ../../nbs/core/linalg.ipynb #964d79f4
+# %% ../../nbs/core/linalg.ipynb #61f3637f
+import contextlib
 import ctypes
 import functools
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import cython_lapack, lapack
+from scipy.linalg import blas, cython_lapack, lapack
 
 # %% ../../nbs/core/linalg.ipynb #6ab6e9d5
 def _require_success(routine: str, info: int) -> None:
@@ -96,30 +97,79 @@ def _call(name: str, *arguments: bytes | int | np.ndarray) -> None:
     _routine(name)(*pointers, ctypes.byref(info))
     _require_success(name, info.value)
 
+# %% ../../nbs/core/linalg.ipynb #11f2c75b
+@functools.cache
+def _random_numbers(log_size: int) -> np.ndarray:
+    return np.random.default_rng(0).normal(size=2**log_size)
+
+
+def _shifted_solve(
+    diagonal: np.ndarray, offdiagonal: np.ndarray, shifts: np.ndarray, rows: np.ndarray
+) -> np.ndarray:
+    """Overwrite each row b with x / |x|, where (T - shift) x = b, and give each |x|."""
+    below, above = np.repeat(offdiagonal[None], 2 * len(shifts), axis=0).reshape(2, -1)
+    _call("dgtsv", rows.size, 1, below, diagonal - shifts[:, None], above, rows, rows.size)
+    lengths = np.sqrt(np.einsum("ij,ij->i", rows, rows))
+    rows /= lengths[:, None]
+    return lengths
+
+
+def _inverse_iteration(diagonal: np.ndarray, offdiagonal: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Eigenvectors, as rows, of a T of norm 1. `offdiagonal` ends in a 0. Raises LinAlgError if in doubt."""
+    size = len(values) * len(diagonal)
+    rows = _random_numbers(size.bit_length())[:size].reshape(len(values), -1).copy()
+    unlucky = _shifted_solve(diagonal, offdiagonal, values, rows) < 1e13 * len(diagonal) ** 0.5
+    if unlucky.any():
+        again = rows[unlucky]
+        _shifted_solve(diagonal, offdiagonal, values[unlucky], again)
+        rows[unlucky] = again
+    for _ in range(2):
+        triangle, info = lapack.dpotrf(rows.dot(rows.T).T, overwrite_a=1)
+        _require_success("dpotrf", info)
+        rows = blas.dtrsm(1.0, triangle, rows.T, side=1, overwrite_b=1).T
+        if orthonormal := triangle.diagonal().min() > 0.3:  # nearly parallel vectors need a second pass
+            break
+    residual = (diagonal - values[:, None]) * rows
+    residual[:, 1:] += offdiagonal[:-1] * rows[:, :-1]
+    residual[:, :-1] += offdiagonal[:-1] * rows[:, 1:]
+    if not (orthonormal and abs(residual).max() < 1e-13):
+        raise np.linalg.LinAlgError("inverse iteration has not converged")
+    return rows
+
 # %% ../../nbs/core/linalg.ipynb #cff3eb0f
 class Spectrum:
     """All eigenvalues of a symmetric, C-ordered `matrix`, which is overwritten; vectors on request."""
 
-    _SMALL = 24  # below this size one call to dsyevd beats three
+    _SMALL = 40  # below this size one call to dsyevd beats many
 
     def __init__(self, matrix: np.ndarray) -> None:
-        n = len(matrix)
+        n, self._matrix = len(matrix), matrix
         if n <= self._SMALL:
-            self.values, vectors = eigh(matrix)
-            self._rows = vectors.T
+            self.values, self._matrix = eigh(matrix)
             return
-        self.values, offdiagonal, self._tau = np.empty((3, n))
-        self._matrix, self._rows = matrix, np.empty((n, n))
-        work, integers = np.empty(n * n + 64 * n), np.empty(5 * n + 3, np.intc)
-        _call("dsytrd", b"L", n, matrix, n, self.values, offdiagonal, self._tau, work, work.size)
-        workspace = (work, work.size, integers, integers.size)
-        _call("dstedc", b"I", n, self.values, offdiagonal, self._rows, n, *workspace)
+        self._diagonal, self._offdiagonal, self._tau = np.zeros((3, n))
+        work = np.empty(n * max(8, n // 64))  # this sets the width of the panels, and narrow ones are faster
+        _call("dsytrd", b"L", n, matrix, n, self._diagonal, self._offdiagonal, self._tau, work, work.size)
+        self.values = self._diagonal.copy()
+        _call("dsterf", n, self.values, self._offdiagonal.copy())
 
     def lowest(self, count: int) -> np.ndarray:
         """The eigenvectors of the lowest `count` eigenvalues, as columns."""
         n = len(self.values)
-        rows = self._rows[:count].copy()  # a row here is a column to LAPACK
-        if count and n > self._SMALL:
-            work = np.empty(64 * (count + 65))
-            _call("dormtr", b"L", b"L", b"N", n, count, self._matrix, n, self._tau, rows, n, work, work.size)
+        if n <= self._SMALL or count == 0:
+            return self._matrix[:, :count].copy(order="F")
+        rows, work = self._tridiagonal_rows(count), np.empty(64 * (count + 65))  # LAPACK sees rows as columns
+        _call("dormtr", b"L", b"L", b"N", n, count, self._matrix, n, self._tau, rows, n, work, work.size)
         return rows.T
+
+    def _tridiagonal_rows(self, count: int) -> np.ndarray:
+        n, norm = len(self.values), max(-self.values[0], self.values[-1])
+        if 2 * count < n and norm > 0:
+            with contextlib.suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+                return _inverse_iteration(
+                    self._diagonal / norm, self._offdiagonal / norm, self.values[:count] / norm
+                )
+        rows, work, integers = np.empty((n, n)), np.empty(n * n + 4 * n + 1), np.empty(5 * n + 3, np.intc)
+        workspace = (work, work.size, integers, integers.size)
+        _call("dstedc", b"I", n, self._diagonal.copy(), self._offdiagonal.copy(), rows, n, *workspace)
+        return rows[:count].copy()

@@ -11,6 +11,7 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 
 from .checks import choice
+from .dense import dense_overlap, without_charges
 from .folded import FoldedState, transfer
 from .folding import Environment, close_site, matrices_by_charge, open_site
 from .model import Model
@@ -31,17 +32,7 @@ def _both_folded(first: FoldedState, second: FoldedState) -> float:
     overlaps = {(0,) * len(first.label): np.ones((1, 1))}
     for n in range(first.model.N + 1):
         overlaps = transfer(overlaps, first.matrices(n), second.matrices(n))
-    return sum(block.item() for block in overlaps.values())
-
-
-def _both_unfolded(first: UnfoldedState, second: UnfoldedState) -> float:
-    centre = second.centre
-    for bra, ket in zip(first.legs, second.legs):
-        ladder = np.ones((1, 1))
-        for B, other in zip(reversed(bra.tensors), reversed(ket.tensors)):
-            ladder = np.tensordot(B @ ladder, other, ((1, 2), (1, 2)))
-        centre = np.tensordot(ladder, centre, 1).T
-    return float(np.vdot(first.centre, centre))
+    return float(sum(block.item() for block in overlaps.values()))
 
 
 def _one_of_each(folded: FoldedState, unfolded: UnfoldedState) -> float:
@@ -50,7 +41,7 @@ def _one_of_each(folded: FoldedState, unfolded: UnfoldedState) -> float:
     environment: Environment = {}
     for n in range(folded.model.N + 1):
         environment = close_site(open_site(unfolded, n, environment), matrices_by_charge(folded, n))
-    return sum(block.item() for block in environment.values())
+    return float(sum(block.item() for block in environment.values()))
 
 
 @serial_blas()
@@ -59,14 +50,12 @@ def overlap(first: State, second: State) -> float:
     first, second = require_state("first", first), require_state("second", second)
     require_same_chain(first.model, second.model, "the two states")
     if isinstance(first, FoldedState):
-        value = (
+        return abs(
             _both_folded(first, second) if isinstance(second, FoldedState) else _one_of_each(first, second)
         )
-    else:
-        value = (
-            _one_of_each(second, first) if isinstance(second, FoldedState) else _both_unfolded(first, second)
-        )
-    return float(abs(value))
+    if isinstance(second, FoldedState):
+        return abs(_one_of_each(second, first))
+    return dense_overlap(without_charges(first), without_charges(second))
 
 # %% ../../nbs/core/measure.ipynb #97790115
 @runtime_checkable

@@ -73,19 +73,20 @@ class Solver:
     def __init__(self, model: Model, bond_dim: int, tolerance: float) -> None:
         self.model, self.bond_dim, self.tolerance = model, bond_dim, tolerance
         # States of negligible weight matter only to refolding, which cannot afford large bonds.
-        self.floor = 1e-28 if bond_dim <= 128 else max(1e-6 * tolerance, 1e-28)
+        self.floor = 1e-28 if bond_dim <= 128 else max(1e-7 * tolerance, 1e-28)
         self.chains = Chain(model.bath, 0), Chain(model.bath, 1)
         self._junction, self._last = junction(model), max(model.N - 1, 1)
 
     def start(self, sector: Fillings, seed: int) -> Snapshot:
-        """Free legs and a random centre, relaxed near the impurity; for large bonds, a run with half."""
-        if self.bond_dim > 96 and self.bond_dim < 2**self.model.N:
-            coarser = Solver(self.model, self.bond_dim // 2, self.tolerance)
+        """Free legs and a random centre, relaxed near the impurity; for large bonds, a smaller run."""
+        if 80 < self.bond_dim < 2**self.model.N:
+            coarser = Solver(self.model, round(self.bond_dim / math.sqrt(2)), self.tolerance)
             snapshot, _ = coarser.sweep(coarser.start(sector, seed))
-            return snapshot._replace(lost=snapshot.lost / 100)
+            snapshot, _, _ = coarser.advance(snapshot, relax=False)
+            return snapshot._replace(lost=snapshot.lost / 10)
         return self._relax(self.sweep(_free_start(self, sector, seed), depth=2)[0], depth=3)
 
-    def advance(self, before: Snapshot) -> tuple[Snapshot, Sweep, bool]:
+    def advance(self, before: Snapshot, relax: bool = True) -> tuple[Snapshot, Sweep, bool]:
         """A full sweep; whether it did no more than restore what its cuts took; and if not, short ones."""
         after, sweep = self.sweep(before)
         repeats = abs(after.moved - before.moved) < 0.02 * after.moved
@@ -93,7 +94,7 @@ class Solver:
             return after, sweep, True
         if after.mirror and after.moved > before.moved / 2:
             after = after._replace(mirror=after.energy(self.model) < before.energy(self.model))
-        return self._relax(after, self._reach(after, sweep)), sweep, False
+        return self._relax(after, self._reach(after, sweep) if relax else 0), sweep, False
 
     def sweep(self, before: Snapshot, depth: int | None = None) -> tuple[Snapshot, Sweep]:
         """One sweep over both legs, out to bond `depth` or to the end."""
