@@ -134,6 +134,7 @@ def _run(arguments: argparse.Namespace) -> tuple[Report, list[str]]:
 
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
+        warnings.simplefilter("ignore", DeprecationWarning)  # those of other libraries are not for our user
         job, out = _prepare(arguments), writable_folder(arguments.out)
         tell_warnings()
         report = job(out, sys.stderr is not None and sys.stderr.isatty())
