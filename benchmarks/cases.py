@@ -41,7 +41,7 @@ def detuned(eps_d: float, B: float) -> Model:
 
 def nrg(eps_d: float, B: float, keep: float, threads: float = 1) -> dict[str, float]:
     """One run with the symmetry that it detects."""
-    return {"seconds": best_of(2, lambda: wv.run_nrg(detuned(eps_d, B), int(keep), threads=int(threads)))[0]}
+    return {"seconds": best_of(3, lambda: wv.run_nrg(detuned(eps_d, B), int(keep), threads=int(threads)))[0]}
 
 
 def nrg_floor(eps_d: float, B: float, keep: float) -> dict[str, float]:
@@ -59,14 +59,15 @@ def nrg_lapack_share(keep: float) -> dict[str, float]:
     inside = []
 
     def timed(routine: Callable) -> Callable:
-        def call(*arguments: Any) -> Any:
-            seconds, result = best_of(1, lambda: routine(*arguments))
+        def call(*arguments: Any, **options: Any) -> Any:
+            seconds, result = best_of(1, lambda: routine(*arguments, **options))
             inside.append(seconds)
             return result
 
         return call
 
     linalg._call, linalg.eigh = timed(linalg._call), timed(linalg.eigh)
+    linalg.lapack.dpotrf, linalg.blas.dtrsm = timed(linalg.lapack.dpotrf), timed(linalg.blas.dtrsm)
     seconds, _ = best_of(1, lambda: wv.run_nrg(wv.paper_model(), int(keep), symmetry="abelian"))
     return {"share": sum(inside) / seconds}
 

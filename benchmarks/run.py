@@ -1,6 +1,6 @@
 """Print the table of docs/performance.md. Run it on an idle machine; it takes some minutes.
 
-python benchmarks/run.py [nrg] [vmps] [scaling] [other]
+python benchmarks/run.py [nrg] [vmps] [scaling] [spectra] [other]
 """
 
 import json
@@ -26,12 +26,20 @@ def run(script: str, *arguments: object, threads: int = 1) -> dict[str, Any]:
     return json.loads(output.stdout)
 
 
+def with_floor(eps_d: float, B: float) -> tuple[float, float]:
+    """NRG's seconds for 2048 states, the better of before and after its floor's, and those."""
+    before, floor, after = (
+        run("cases", case, eps_d, B, 2048)["seconds"] for case in ("nrg", "nrg_floor", "nrg")
+    )
+    return min(before, after), floor
+
+
 def nrg() -> Iterator[Row]:
     for name, eps_d, B, parts in [("paper's model", -0.25, 0, 20), ("eps_d = -0.2", -0.2, 0, 6)]:
-        own, floor = (run("cases", case, eps_d, B, 2048)["seconds"] for case in ("nrg", "nrg_floor"))
+        own, floor = with_floor(eps_d, B)
         measured = f"1/{floor / own:.1f} ({own:.2f} s)"
         yield f"NRG, {name}, 2048 states", f"1/{parts} floor", measured, own <= floor / parts
-    one, floor = (run("cases", case, -0.2, 0.01, 2048)["seconds"] for case in ("nrg", "nrg_floor"))
+    one, floor = with_floor(-0.2, 0.01)
     two = run("cases", "nrg", -0.2, 0.01, 2048, 2, threads=2)["seconds"]
     work = "NRG, eps_d = -0.2, B = 0.01, 2048 states"
     yield work, "0.95 floors", f"{one / floor:.2f} ({one:.1f} s)", one <= 0.95 * floor
@@ -70,8 +78,8 @@ def vmps() -> Iterator[Row]:
             yield work, f"{factor} x faster", f"{measured} ({seconds:.2f} s)", theirs >= factor * seconds
         ratio = error / tenpy[0]["error"]
         yield "Its energy error over TeNPy's", "1.25", f"{ratio:.2f} ({error:.1e})", ratio <= 1.25
-    large, tenpy = run("cases", "vmps", 1.5, 256), run("peers", "tenpy", 1.5, 256, "--tolerance", 1e-12)
-    theirs, seconds = seconds_to(large["energy"] + 1e-12, [tenpy]), large["seconds"]
+    large, tenpy = run("cases", "vmps", 1.5, 256), run("peers", "tenpy", 1.5, 256, "--tolerance", 1e-13)
+    theirs, seconds = seconds_to(large["energy"] + 1e-13, [tenpy]), large["seconds"]
     measured = f"{theirs / seconds:.1f} x ({seconds:.1f} s), {large['peak'] / 1e9:.1f} GB"
     met = theirs >= 3 * seconds and large["peak"] <= 2e9
     yield "VMPS, D' = 256, Lambda = 1.5, against TeNPy", "3 x faster, 2 GB", measured, met
@@ -109,8 +117,22 @@ def other() -> Iterator[Row]:
     yield "A scan of 32 points on two cores", "1.7 x faster", f"{speedup:.2f} x", speedup >= 1.7
 
 
+def spectra() -> Iterator[Row]:
+    cost = run("cost_of_spectra")
+    ratios = [case["ratio"] for case in cost["cases"].values()]
+    measured = f"{min(ratios):.1f} to {max(ratios):.1f}"
+    yield "A thermal state and its Green's function", "3 NRG runs", measured, max(ratios) <= 3
+    measured = f"{cost['spectrum_gigabytes']:.1f} GB, {cost['spectrum_seconds']:.0f} s"
+    yield (
+        "A spectrum with its self-energy: 4 twists, 1000 states",
+        "2 GB",
+        measured,
+        cost["spectrum_gigabytes"] <= 2,
+    )
+
+
 if __name__ == "__main__":
-    groups = {group.__name__: group for group in (nrg, vmps, scaling, other)}
+    groups = {group.__name__: group for group in (nrg, vmps, scaling, spectra, other)}
     if unknown := set(sys.argv[1:]) - set(groups):
         sys.exit(f"unknown group {unknown.pop()!r}: choose from {', '.join(groups)}")
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")

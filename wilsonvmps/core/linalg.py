@@ -86,7 +86,7 @@ def _routine(name: str) -> Callable[..., None]:
 
 
 def _call(name: str, *arguments: bytes | int | np.ndarray) -> None:
-    """Call a LAPACK routine, without its last argument `info`. Arrays must be contiguous."""
+    """Call a LAPACK routine, without its last argument `info` if it has one. Arrays must be contiguous."""
     pointers: list[object] = []
     for argument in arguments:
         if isinstance(argument, np.ndarray):
@@ -129,10 +129,9 @@ def _inverse_iteration(diagonal: np.ndarray, offdiagonal: np.ndarray, values: np
         rows = blas.dtrsm(1.0, triangle, rows.T, side=1, overwrite_b=1).T
         if orthonormal := triangle.diagonal().min() > 0.3:  # nearly parallel vectors need a second pass
             break
-    residual = (diagonal - values[:, None]) * rows
-    residual[:, 1:] += offdiagonal[:-1] * rows[:, :-1]
-    residual[:, :-1] += offdiagonal[:-1] * rows[:, 1:]
-    if not (orthonormal and abs(residual).max() < 1e-13):
+    residual, n, one = rows * -values[:, None], len(diagonal), np.ones(1)
+    _call("dlagtm", b"N", n, len(rows), one, offdiagonal, diagonal, offdiagonal, rows, n, one, residual, n)
+    if not (orthonormal and max(residual.max(), -residual.min()) < 1e-13):
         raise np.linalg.LinAlgError("inverse iteration has not converged")
     return rows
 
