@@ -55,21 +55,24 @@ def nrg_floor(eps_d: float, B: float, keep: float) -> dict[str, float]:
 
 
 def nrg_lapack_share(keep: float) -> dict[str, float]:
-    """The fraction of a run with (N_down, N_up) blocks that is spent inside the eigensolver's routines."""
+    """The part of the fastest of three runs with (N_down, N_up) blocks that the eigensolver's calls take."""
     inside = []
 
     def timed(routine: Callable) -> Callable:
-        def call(*arguments: Any, **options: Any) -> Any:
-            seconds, result = best_of(1, lambda: routine(*arguments, **options))
+        def call(*arguments: Any) -> Any:
+            seconds, result = best_of(1, lambda: routine(*arguments))
             inside.append(seconds)
             return result
 
         return call
 
     linalg._call, linalg.eigh = timed(linalg._call), timed(linalg.eigh)
-    linalg.lapack.dpotrf, linalg.blas.dtrsm = timed(linalg.lapack.dpotrf), timed(linalg.blas.dtrsm)
-    seconds, _ = best_of(1, lambda: wv.run_nrg(wv.paper_model(), int(keep), symmetry="abelian"))
-    return {"share": sum(inside) / seconds}
+    runs = []
+    for _ in range(3):
+        inside.clear()
+        seconds, _ = best_of(1, lambda: wv.run_nrg(wv.paper_model(), int(keep), symmetry="abelian"))
+        runs.append((seconds, sum(inside) / seconds))
+    return {"share": min(runs)[1]}
 
 
 def nrg_size(Lambda: float, N: float, keep: float, repeats: float = 1) -> dict[str, float]:

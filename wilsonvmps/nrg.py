@@ -24,7 +24,7 @@ from .files.checkpoint import Checkpoint, open_checkpoint
 def nrg_step(space: Enlarged, truncation: Truncation, run: Map = map) -> Shell:
     """Diagonalize every sector of `space` and keep the lowest states. `run` may map on threads."""
     labels = list(space.sizes)
-    spectra = dict(zip(labels, run(lambda c: Spectrum(space.hamiltonian(c)), labels)))
+    spectra = dict(zip(labels, run(Spectrum, map(space.hamiltonian, labels))))
     ground = float(min(spectrum.values[0] for spectrum in spectra.values()))
     energies = {c: spectra[c].values - ground for c in labels}
     kept = truncation.counts(space.model, space.symmetry, space.n, energies)

@@ -12,7 +12,7 @@ import functools
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import blas, cython_lapack, lapack
+from scipy.linalg import cython_blas, cython_lapack, lapack
 
 # %% ../../nbs/core/linalg.ipynb #6ab6e9d5
 def _require_success(routine: str, info: int) -> None:
@@ -77,7 +77,7 @@ def complement_eigh(matrix: np.ndarray, known: np.ndarray) -> tuple[np.ndarray, 
 # %% ../../nbs/core/linalg.ipynb #429c0672
 @functools.cache
 def _routine(name: str) -> Callable[..., None]:
-    capsule = cython_lapack.__pyx_capi__[name]
+    capsule = (cython_blas.__pyx_capi__ | cython_lapack.__pyx_capi__)[name]
     get_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
     get_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
         ("PyCapsule_GetPointer", ctypes.pythonapi)
@@ -86,7 +86,7 @@ def _routine(name: str) -> Callable[..., None]:
 
 
 def _call(name: str, *arguments: bytes | int | np.ndarray) -> None:
-    """Call a LAPACK routine, without its last argument `info` if it has one. Arrays must be contiguous."""
+    """Call a BLAS or LAPACK routine, without its last argument `info`. Arrays must be contiguous."""
     pointers: list[object] = []
     for argument in arguments:
         if isinstance(argument, np.ndarray):
@@ -97,7 +97,10 @@ def _call(name: str, *arguments: bytes | int | np.ndarray) -> None:
     _routine(name)(*pointers, ctypes.byref(info))
     _require_success(name, info.value)
 
-# %% ../../nbs/core/linalg.ipynb #11f2c75b
+# %% ../../nbs/core/linalg.ipynb #18b19fd9
+_ZERO, _ONE = np.zeros(1), np.ones(1)
+
+
 @functools.cache
 def _random_numbers(log_size: int) -> np.ndarray:
     return np.random.default_rng(0).normal(size=2**log_size)
@@ -116,21 +119,22 @@ def _shifted_solve(
 
 def _inverse_iteration(diagonal: np.ndarray, offdiagonal: np.ndarray, values: np.ndarray) -> np.ndarray:
     """Eigenvectors, as rows, of a T of norm 1. `offdiagonal` ends in a 0. Raises LinAlgError if in doubt."""
-    size = len(values) * len(diagonal)
-    rows = _random_numbers(size.bit_length())[:size].reshape(len(values), -1).copy()
-    unlucky = _shifted_solve(diagonal, offdiagonal, values, rows) < 1e13 * len(diagonal) ** 0.5
+    count, n = len(values), len(diagonal)
+    rows = _random_numbers((count * n).bit_length())[: count * n].reshape(count, n).copy()
+    unlucky = _shifted_solve(diagonal, offdiagonal, values, rows) < 1e13 * n**0.5
     if unlucky.any():
         again = rows[unlucky]
         _shifted_solve(diagonal, offdiagonal, values[unlucky], again)
         rows[unlucky] = again
     for _ in range(2):
-        triangle, info = lapack.dpotrf(rows.dot(rows.T).T, overwrite_a=1)
-        _require_success("dpotrf", info)
-        rows = blas.dtrsm(1.0, triangle, rows.T, side=1, overwrite_b=1).T
+        triangle = np.empty((count, count))
+        _call("dsyrk", b"U", b"T", count, n, _ONE, rows, n, _ZERO, triangle, count)
+        _call("dpotrf", b"U", count, triangle, count)
+        _call("dtrsm", b"R", b"U", b"N", b"N", n, count, _ONE, triangle, count, rows, n)
         if orthonormal := triangle.diagonal().min() > 0.3:  # nearly parallel vectors need a second pass
             break
-    residual, n, one = rows * -values[:, None], len(diagonal), np.ones(1)
-    _call("dlagtm", b"N", n, len(rows), one, offdiagonal, diagonal, offdiagonal, rows, n, one, residual, n)
+    residual = rows * -values[:, None]
+    _call("dlagtm", b"N", n, count, _ONE, offdiagonal, diagonal, offdiagonal, rows, n, _ONE, residual, n)
     if not (orthonormal and max(residual.max(), -residual.min()) < 1e-13):
         raise np.linalg.LinAlgError("inverse iteration has not converged")
     return rows
