@@ -80,10 +80,7 @@ class Solver:
     def start(self, sector: Fillings, seed: int) -> Snapshot:
         """Free legs and a random centre, relaxed near the impurity; for large bonds, a smaller run."""
         if 80 < self.bond_dim < 2**self.model.N:
-            coarser = Solver(self.model, round(self.bond_dim / math.sqrt(2)), self.tolerance)
-            snapshot, _ = coarser.sweep(coarser.start(sector, seed))
-            snapshot, _, _ = coarser.advance(snapshot, relax=False)
-            return snapshot._replace(lost=snapshot.lost / 10)
+            return _coarser_start(self, sector, seed)
         return self._relax(self.sweep(_free_start(self, sector, seed), depth=2)[0], depth=3)
 
     def advance(self, before: Snapshot, relax: bool = True) -> tuple[Snapshot, Sweep, bool]:
@@ -137,6 +134,13 @@ class Solver:
             snapshot = snapshot._replace(mirror=snapshot.mirror and (depth < 5 or snapshot.moved < 1e-3))
             depth = self._reach(snapshot, sweep)
         return snapshot
+
+# %% ../../nbs/sweeps/engine.ipynb #c53d8a8d
+def _coarser_start(solver: Solver, sector: Fillings, seed: int) -> Snapshot:
+    coarser = Solver(solver.model, round(solver.bond_dim / math.sqrt(2)), solver.tolerance)
+    snapshot, _ = coarser.sweep(coarser.start(sector, seed))
+    snapshot, _, _ = coarser.advance(snapshot, relax=False)
+    return snapshot._replace(lost=snapshot.lost / 10)  # what the next stage can expect
 
 # %% ../../nbs/sweeps/engine.ipynb #a1082188
 def _shares(solver: Solver, sector: Fillings) -> list[int]:

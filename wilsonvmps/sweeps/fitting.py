@@ -94,9 +94,9 @@ def _signed(matrices: dict[Piece, np.ndarray], fermions: int, spin: int) -> dict
         signed[key] = (-1) ** (down * (fermions - sum(key[0]))) * A
     return signed
 
-# %% ../../nbs/sweeps/fitting.ipynb #afc24b23
-class Fit:
-    """An unfolded state on its way to a folded `target`. `turn_to` picks the own leg."""
+# %% ../../nbs/sweeps/fitting.ipynb #0ccde156
+class _Contractions:
+    """A state's tensors, and the parts `inner` and `outer` of its overlap with a folded `target`."""
 
     def __init__(self, target: FoldedState, start: UnfoldedState, bond_dim: int) -> None:
         self.model, self.N, self.sector, self.bond_dim = start.model, start.model.N, start.sector, bond_dim
@@ -142,6 +142,10 @@ class Fit:
         closed = _close(self.outer[n + 1], self._blocks(self.spin, n + 1), outwards=False)
         self.exponents[n] = self.exponents[n + 1] + _rescale(closed)
         self.outer[n] = _open(closed, self.target[n], self.other[n], outwards=False)
+
+# %% ../../nbs/sweeps/fitting.ipynb #2e33bb56
+class Fit(_Contractions):
+    """An unfolded state on its way to a folded `target`. `turn_to` picks the own leg."""
 
     def _sides(self, n: int) -> tuple[np.ndarray, np.ndarray]:
         """The charge at bond n of each row and each column of theta."""
