@@ -49,6 +49,12 @@ def test_even_length_picks_the_same_member_of_the_degenerate_level():
     assert wv.overlap(wv.run_vmps(model).ground_state, wv.run_nrg(model).ground_state) > 0.9999
 
 
+@pytest.mark.parametrize("Gamma", [0, 1e-6])
+def test_a_free_moment_points_the_way_that_only_the_last_scale_prefers(Gamma):
+    model = wv.anderson(wv.flat_bath(Gamma, Lambda=2.5, N=40), U=0.5, eps_d=-0.25)
+    assert wv.overlap(wv.run_vmps(model).ground_state, wv.run_nrg(model).ground_state) > 0.999
+
+
 def free_energy(bath, eps_d, B):
     total = 0.0
     for spin, level in enumerate([eps_d + B / 2, eps_d - B / 2]):

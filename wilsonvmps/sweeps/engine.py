@@ -142,23 +142,23 @@ def _coarser_start(solver: Solver, sector: Fillings, seed: int) -> Snapshot:
     snapshot, _, _ = coarser.advance(snapshot, relax=False)
     return snapshot._replace(lost=snapshot.lost / 10)  # what the next stage can expect
 
-# %% ../../nbs/sweeps/engine.ipynb #a1082188
-def _shares(solver: Solver, sector: Fillings) -> list[int]:
-    """The fermions that each leg shares with its resonant level."""
+# %% ../../nbs/sweeps/engine.ipynb #7579440f
+def _best_when_decoupled(solver: Solver, sector: Fillings) -> np.ndarray:
+    """Which states of the impurity give the lowest energy in `sector`, with the legs as free fermions."""
     model, own = solver.model, impurity_fillings(solver.model)
-    energies = model.hamiltonian.diagonal() + 1e-13 * model.bath.half_width * abs(own[:, 0] - own[:, 1])
+    energies = model.hamiltonian.diagonal().copy()
     for chain, on_leg in zip(solver.chains, (sector - own).T):
         filled = np.cumsum([0, *eigvalsh_tridiagonal(chain.onsite[1:], chain.hopping[1:-1])])
         energies += np.where((on_leg >= 0) & (on_leg <= model.N), filled.take(on_leg, mode="clip"), np.inf)
-    return (sector - np.minimum(own[energies.argmin()], own.max() - 1)).tolist()
+    best = own[energies <= energies.min() + 1e-14 * model.bath.half_width]
+    return (own[:, None] == best).all(axis=2).any(axis=1)
 
 
 def _free_start(solver: Solver, sector: Fillings, seed: int) -> Snapshot:
-    model, sweep, shares = (
-        solver.model,
-        Sweep(max(solver.bond_dim, 4), None, floor=solver.floor),
-        _shares(solver, sector),
-    )
+    model, own, best = solver.model, impurity_fillings(solver.model), _best_when_decoupled(solver, sector)
+    least_polarized = min(own[best], key=lambda fillings: abs(fillings[0] - fillings[1]))
+    shares = (sector - np.minimum(least_polarized, own.max() - 1)).tolist()
+    sweep = Sweep(max(solver.bond_dim, 4), None, floor=solver.floor)
     mirror = sector[0] == sector[1] and shares[0] == shares[1] and solver.bond_dim >= 8
     mirror = mirror and find_symmetry(model).su2[-1]
     coupling = max(float(abs(model.coupling).max()), 1e-4 * model.bath.half_width)
@@ -167,4 +167,5 @@ def _free_start(solver: Solver, sector: Fillings, seed: int) -> Snapshot:
     fillings = totals(model, charges_of(down[0].vectors), charges_of(up[0].vectors))
     allowed = (fillings[0] == sector[0]) & (fillings[1] == sector[1])
     centre = np.random.default_rng(seed).normal(size=allowed.shape) * allowed
+    centre[:, ~best] *= 1e-3 if model.coupling.any() else 0
     return Snapshot(sector, centre / np.linalg.norm(centre), (down, up), mirror, 1.0, 1e-8)
