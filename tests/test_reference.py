@@ -83,6 +83,18 @@ def test_vmps_finds_the_free_ground_state_on_any_bath(bath):
     assert -1e-13 < vmps.energy - free_energy(bath, eps_d=0.07, B=0.03) < 1e-7
 
 
+def test_large_bonds_grow_in_stages_to_the_free_ground_state():
+    bath = wv.flat_bath(Gamma=0.05, Lambda=1.5, N=29)
+    vmps = wv.run_vmps(wv.anderson(bath, U=0, eps_d=0.07, B=0.03), bond_dim=140)
+    assert vmps.converged and vmps.energy == pytest.approx(free_energy(bath, eps_d=0.07, B=0.03), abs=1e-12)
+
+
+def test_large_bonds_keep_the_last_scale_of_a_long_chain():
+    model = wv.paper_model(Lambda=4, N=81)
+    vmps, nrg = wv.run_vmps(model, bond_dim=130), wv.run_nrg(model, keep=600)
+    assert vmps.converged and wv.overlap(vmps.ground_state, nrg.ground_state) > 1 - 1e-7
+
+
 def test_a_chain_of_forty_decades_keeps_its_last_scale():
     model = wv.paper_model(Lambda=2.5, N=201)
     nrg, refolded = wv.run_nrg(model), wv.refold(wv.run_vmps(model, bond_dim=16))

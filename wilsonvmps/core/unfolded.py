@@ -85,11 +85,14 @@ def dominant(
 
     No weight below `floor` is kept. `coarse` is a hint that the cut will lie above a weight of 1e-13.
     """
-    vectors, spectra = zip(*[_left_vectors(block, coarse) for block in blocks.values()])
+    resolve_rounding = floor < 5e-17  # a density matrix cannot tell such weights from zero
+    vectors, spectra = zip(
+        *[_left_vectors(block, coarse or not resolve_rounding) for block in blocks.values()]
+    )
     weights = np.concatenate(spectra)
     order = (-weights).argsort(kind="stable")
     descending = weights[order]
-    if coarse and descending[:bond_dim][-1] < 1e-13 * descending[0]:
+    if coarse and resolve_rounding and descending[:bond_dim][-1] < 1e-13 * descending[0]:
         return dominant(blocks, bond_dim, floor)
     count = np.count_nonzero(descending[:bond_dim] > floor * descending[0])
     kept = np.bincount(np.arange(len(blocks)).repeat([len(s) for s in spectra])[order[:count]])

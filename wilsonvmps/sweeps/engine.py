@@ -73,7 +73,7 @@ class Solver:
     def __init__(self, model: Model, bond_dim: int, tolerance: float) -> None:
         self.model, self.bond_dim, self.tolerance = model, bond_dim, tolerance
         # States of negligible weight matter only to refolding, which cannot afford large bonds.
-        self.floor = 1e-28 if bond_dim <= 128 else max(1e-7 * tolerance, 1e-28)
+        self.floor = 1e-28 if bond_dim <= 128 else max(1e-5 * tolerance, 1e-28)
         self.chains = Chain(model.bath, 0), Chain(model.bath, 1)
         self._junction, self._last = junction(model), max(model.N - 1, 1)
 
