@@ -1,4 +1,4 @@
-"""Print the table of docs/performance.md. Run it on an idle machine; it takes some minutes.
+"""Print the table of docs/performance.md. Run it on an idle machine; it takes about 12 minutes.
 
 python benchmarks/run.py [nrg] [vmps] [scaling] [spectra] [other]
 """
@@ -90,15 +90,19 @@ def scaling() -> Iterator[Row]:
         ("NRG with 2048 states", lambda N: run("cases", "nrg_size", 1.5, N, 2048, 2)),
         ("VMPS with D' = 32", lambda N: run("cases", "vmps", 1.5, 32, N, 2)),
     ]:
-        short, long = case(49), case(499)
-        seconds, memory = (long[key] / short[key] for key in ("seconds", "growth"))
+        short, long = zip(*[(case(49), case(499)) for _ in range(3)])
+        seconds, memory = (
+            min(result[key] for result in long) / min(result[key] for result in short)
+            for key in ("seconds", "growth")
+        )
         measured = f"{seconds:.1f} x the time, {memory:.1f} x the memory"
         yield f"{name}, N = 499 over N = 49, Lambda = 1.5", "12 x", measured, max(seconds, memory) <= 12
 
 
 def import_seconds(module: str) -> float:
+    cached = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}  # pip has compiled SciPy, but not a checkout
     start = time.perf_counter()
-    subprocess.run([sys.executable, "-c", f"import {module}"], check=True)
+    subprocess.run([sys.executable, "-c", f"import {module}"], env=cached, check=True)
     return time.perf_counter() - start
 
 

@@ -28,11 +28,11 @@ def timed_scan(workers: int) -> tuple[float, np.ndarray]:
 
 
 def measure() -> dict[str, float]:
-    """Wall-clock seconds on one worker and on two, and their ratio."""
-    one, energies = timed_scan(1)
-    two, same_energies = timed_scan(2)
-    np.testing.assert_allclose(same_energies, energies, rtol=1e-12)
-    return {"points": len(energies), "seconds_on_one": one, "seconds_on_two": two, "speedup": one / two}
+    """Wall-clock seconds on one worker and on two, each the better of two turns, and their ratio."""
+    seconds, energies = zip(*map(timed_scan, (1, 2, 1, 2)))
+    np.testing.assert_allclose(energies[1], energies[0], rtol=1e-12)
+    one, two = min(seconds[::2]), min(seconds[1::2])
+    return {"points": len(GRID["U"]), "seconds_on_one": one, "seconds_on_two": two, "speedup": one / two}
 
 
 if __name__ == "__main__":
