@@ -1,4 +1,4 @@
-"""Print the table of docs/performance.md. Run it on an idle machine; it takes about 12 minutes.
+"""Print the table of docs/performance.md. Run it on an idle machine; it takes about ten minutes.
 
 python benchmarks/run.py [nrg] [vmps] [scaling] [spectra] [other]
 """
