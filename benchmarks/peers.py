@@ -4,8 +4,9 @@ The chain has 2 (N + 1) spinless sites, in the order N-down ... 0-down, 0-up ...
 Eq. 2 of Saberi, Weichselbaum and von Delft, Phys. Rev. B 78, 035124 (2008), with its constant U/2. Run each
 peer in a process of its own, because block2 loads MKL:
 
-    python benchmarks/peers.py tenpy 2.5 32                        # to its own convergence
-    python benchmarks/peers.py block2 2.5 32 --target-error 1.3e-7  # to a given accuracy
+    python benchmarks/peers.py tenpy 2.5 32
+
+A run goes on to its own convergence and prints every sweep. `run.py` reads off the time to an accuracy.
 
 Both peers are treated alike.
 
@@ -84,26 +85,16 @@ class Progress:
 
 @dataclass(frozen=True)
 class PeerRun(Progress):
-    """The end of a run and the way there. `stop` is "target", "converged" or "max_sweeps"."""
+    """The end of a run and the way there. `stop` is "converged" or "max_sweeps"."""
 
     stop: str
     history: tuple[Progress, ...]
-
-    def within(self, factor: float, exact_energy: float) -> Progress:
-        """The first sweep whose error is at most `factor` times the final one: a stop with hindsight."""
-        if factor < 1 or self.energy <= exact_energy:
-            raise ValueError(
-                f"need factor >= 1 and exact_energy below {self.energy}, got {factor} and {exact_energy}"
-            )
-        allowed = factor * (self.energy - exact_energy)
-        return next(point for point in self.history if point.energy - exact_energy <= allowed)
 
 
 def _timed_run(
     prepare: Callable[[], Callable[[], float]],
     expectation: Callable[[], float],
     steps_per_sweep: int,
-    target_energy: float | None,
     tolerance: float,
     max_sweeps: int,
 ) -> PeerRun:
@@ -119,9 +110,6 @@ def _timed_run(
             energy = step()
             seconds, cpu_seconds = time.perf_counter() - wall_start, time.process_time() - cpu_start
             history.append(Progress(count / steps_per_sweep, energy, seconds, cpu_seconds))
-            if target_energy is not None and energy <= target_energy:
-                stop = "target"
-                break
             if count > steps_per_sweep and abs(energy - history[-1 - steps_per_sweep].energy) < tolerance:
                 stop = "converged"
                 break
@@ -153,13 +141,12 @@ def run_tenpy(
     problem: Problem,
     bond_dim: int,
     *,
-    target_energy: float | None = None,
     tolerance: float = 1e-10,
     max_sweeps: int = 20,
     lanczos_steps: int = 6,
     mixer_sweeps: int = 2,
 ) -> PeerRun:
-    """Sweep until the energy is at most `target_energy`, or changes by less than `tolerance` in a sweep.
+    """Sweep until the energy changes by less than `tolerance` in a sweep.
 
     A few Lanczos steps suffice, as the basis limits what an update gains. The mixer fills bonds sooner.
     """
@@ -199,7 +186,7 @@ def run_tenpy(
         return float(model.H_MPO.expectation_value(state)) + problem.U / 2
 
     with temporary_level("skip_arg_checks"):
-        return _timed_run(prepare, expectation, 1, target_energy, tolerance, max_sweeps)
+        return _timed_run(prepare, expectation, 1, tolerance, max_sweeps)
 
 
 def _block2_mpo(driver: Any, problem: Problem) -> Any:
@@ -228,13 +215,12 @@ def run_block2(
     problem: Problem,
     bond_dim: int,
     *,
-    target_energy: float | None = None,
     tolerance: float = 1e-10,
     max_sweeps: int = 20,
     davidson_steps: int = 6,
     noisy_half_sweeps: int = 3,
 ) -> PeerRun:
-    """Sweep until the energy is at most `target_energy`, or changes by less than `tolerance` in a sweep.
+    """Sweep until the energy changes by less than `tolerance` in a sweep.
 
     With an ordinary threshold on the residual, block2 stalls: it never updates the far ends of the chain,
     whose energies are tiny. So the threshold is all but zero, and `davidson_steps` limits the work instead.
@@ -280,7 +266,7 @@ def run_block2(
             return float(driver.expectation(state, mpo, state))
 
         try:
-            return _timed_run(prepare, expectation, 2, target_energy, tolerance, max_sweeps)
+            return _timed_run(prepare, expectation, 2, tolerance, max_sweeps)
         finally:
             driver.finalize()
 
@@ -291,21 +277,13 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument("peer", choices=["tenpy", "block2"])
     parser.add_argument("Lambda", type=float, choices=list(EXACT_ENERGY))
     parser.add_argument("bond_dim", type=int)
-    parser.add_argument("--target-error", type=float, help="stop once the energy error is at most this")
     parser.add_argument(
         "--tolerance", type=float, default=1e-10, help="stop once a sweep gains less than this"
     )
     parser.add_argument("--max-sweeps", type=int, default=20)
-    parser.add_argument(
-        "--within",
-        type=float,
-        metavar="FACTOR",
-        help="also report the first sweep within FACTOR of the final error",
-    )
     options = parser.parse_args(arguments)
-    for name in ["bond_dim", "max_sweeps", "within"]:
-        value = getattr(options, name)
-        if value is not None and not value >= 1:
+    for name in ["bond_dim", "max_sweeps"]:
+        if (value := getattr(options, name)) < 1:
             parser.error(f"{name} must be at least 1, got {value}")
 
     exact = EXACT_ENERGY[options.Lambda]
@@ -313,7 +291,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
     run = solve(
         paper_problem(options.Lambda),
         options.bond_dim,
-        target_energy=None if options.target_error is None else exact + options.target_error,
         tolerance=options.tolerance,
         max_sweeps=options.max_sweeps,
     )
@@ -329,9 +306,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
         **with_error(run),
         "history": [with_error(point) for point in run.history],
     }
-    if options.within is not None:
-        # Past the accuracy of the reference energy, a ratio of errors means nothing.
-        report["within"] = with_error(run.within(options.within, exact)) if run.energy > exact else None
     print(json.dumps(report))
 
 
