@@ -76,5 +76,5 @@ def run_nrg(
     with side_by_side(threads) as run:
         for n in track(range(len(shells), model.N + 1), "NRG", progress):
             space = Enlarged(model, group, n, previous=shells[n - 1] if n else None)
-            shells.append(nrg_step(space, truncation, run if max(space.sizes.values()) > 150 else map))
+            shells.append(nrg_step(space, truncation, run if space.worth_threads else map))
     return Shells(model, group, shells, "NRG", {**model.parameters, **options})

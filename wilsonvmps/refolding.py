@@ -66,7 +66,7 @@ def refold(result: Variational | UnfoldedState, *, progress: bool = False) -> Sh
         state, _ = schmidt_basis(state)
         for n in track(range(model.N + 1), "refolding", progress):
             space = Enlarged(model, abelian, n, shells[-1] if n else None)
-            run = threads if max(space.sizes.values()) > 150 else map
+            run = threads if space.worth_threads else map
             bases, environment = _fold_site(state, space, environment, run)
             projected = dict(zip(bases, run(space.projected, bases, bases.values())))
             shift = min(float(H.diagonal().min()) for H in projected.values())  # near the ground energy

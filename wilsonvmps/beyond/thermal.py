@@ -21,7 +21,7 @@ from ..core.display import Summarized
 from ..core.enlarging import Blocks, site_multiplets
 from ..core.folded import spread_over_members
 from ..core.model import Model, find_symmetry
-from ..core.shells import Shells, eigenvectors, require_shells
+from ..core.shells import Shells, degeneracy_width, eigenvectors, require_shells
 from ..core.symmetry import Label
 from ..core.threads import serial_blas
 
@@ -54,7 +54,7 @@ class Levels:
         self.energies -= self.energies.min()
         lengths = [len(values) for values in energies]
         self.log_counts, self.spins, self.spin_variances = np.repeat(np.transpose(rows), lengths, axis=1)
-        self._degenerate = min(1e-7 * model.bath.scale(model.N), 1e-12 * model.bath.half_width)
+        self._degenerate = degeneracy_width(model)
 
     def boltzmann(self, T: float) -> tuple[np.ndarray, np.ndarray, float]:
         """The probability of each multiplet, its E / T, and ln Z. T = 0 mixes the ground level evenly."""

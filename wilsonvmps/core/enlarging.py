@@ -146,6 +146,11 @@ class Enlarged:
             self._hoppings = [float(legs[spin][0][n - 1]) for _, spin, _, _ in self._rules.creators]
             self._onsite = (self._rules.occupations @ [onsite[n - 1] for _, onsite in legs]).tolist()
 
+    @property
+    def worth_threads(self) -> bool:
+        """Whether the sectors are large enough to gain from being solved side by side."""
+        return max(self.sizes.values()) > 150
+
     def hamiltonian(self, c: Label) -> np.ndarray:
         """H_n in sector c, counted from the previous shell's origin."""
         return _hamiltonian(self, c)
